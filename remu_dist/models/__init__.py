@@ -1,0 +1,1 @@
+"""Quadratics and the regional minimal update, as pure functions."""

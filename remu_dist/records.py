@@ -1,0 +1,99 @@
+"""The plain values that travel between the layers."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Objective(StrEnum):
+    SCALAR = "scalar"
+    LEAST_SQUARES = "least_squares"
+
+    def of(self, outputs: Array) -> float:
+        """The number to minimize, given a simulation's outputs. Infinite if it overflows."""
+        if self is Objective.SCALAR:
+            return float(outputs[0])
+        with np.errstate(over="ignore"):
+            return float(np.square(outputs).sum())
+
+
+class Status(StrEnum):
+    """Why a run stopped. Only `CONVERGED` is a success."""
+
+    RUNNING = "running"
+    CONVERGED = "converged"
+    MAX_EVALS = "max_evals"
+    MAX_TIME = "max_time"
+    CALLBACK = "callback"
+    INTERRUPTED = "interrupted"
+    FAILED = "failed"
+    BLOCKED = "blocked"
+    DIVERGED = "diverged"
+
+
+class Kind(StrEnum):
+    """Why a point was proposed."""
+
+    START = "start"
+    STEP = "step"
+    IMPROVE = "improve"
+    DETOUR = "detour"
+
+
+class Verdict(StrEnum):
+    """How one evaluation ended."""
+
+    OK = "ok"
+    FAILED = "failed"
+    TIMEOUT = "timeout"
+    CRASHED = "crashed"
+
+
+class Basis(NamedTuple):
+    """What the solver believed when it proposed a point, so that a late result is judged fairly."""
+
+    radius: float
+    centre_value: float = 0.0
+    predicted_decrease: float = 0.0
+    step_length: float = 0.0
+    valid_geometry: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A point to evaluate: `x`, in the user's coordinates, to be told back under `id`."""
+
+    id: int
+    x: Array
+    kind: Kind
+    _basis: Basis = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What came of running the simulation once. Times are Unix seconds, taken where it ran."""
+
+    verdict: Verdict
+    outputs: Array | None
+    error: str | None
+    started: float
+    finished: float
+    worker: str
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A proposal with its checked outcome: one row of the history. A failure's value is NaN."""
+
+    proposal: Proposal
+    outcome: Outcome
+    value: float
+
+    @property
+    def ok(self) -> bool:
+        return self.outcome.verdict is Verdict.OK
