@@ -1,6 +1,6 @@
 """The errors that users see. Each message stands alone, without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -22,6 +22,12 @@ def mistake(key: str, found: object, allowed: str) -> InputError:
     if len(shown) > 120:
         shown = shown[:117] + "..."
     return InputError(f"{key}: found {shown}; expected {allowed}")
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise unknown_name(key, known)
 
 
 def unknown_name(key: str, known: Iterable[str]) -> InputError:

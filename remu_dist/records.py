@@ -13,10 +13,16 @@ Array = NDArray[np.float64]
 class Objective(StrEnum):
     SCALAR = "scalar"
     LEAST_SQUARES = "least_squares"
+    INFERRED = "inferred"  # from how many outputs the first successful evaluation has
+
+    def given(self, outputs: Array) -> "Objective":
+        if self is not Objective.INFERRED:
+            return self
+        return Objective.SCALAR if len(outputs) == 1 else Objective.LEAST_SQUARES
 
     def of(self, outputs: Array) -> float:
         """The number to minimize, given a simulation's outputs. Infinite if it overflows."""
-        if self is Objective.SCALAR:
+        if self.given(outputs) is Objective.SCALAR:
             return float(outputs[0])
         with np.errstate(over="ignore"):
             return float(np.square(outputs).sum())
@@ -43,6 +49,7 @@ class Kind(StrEnum):
     STEP = "step"
     IMPROVE = "improve"
     DETOUR = "detour"
+    GIVEN = "given"  # not proposed: an earlier evaluation that the user brought
 
 
 class Verdict(StrEnum):
@@ -51,7 +58,8 @@ class Verdict(StrEnum):
     OK = "ok"
     FAILED = "failed"
     TIMEOUT = "timeout"
-    CRASHED = "crashed"
+    CRASHED = "crashed"  # the simulation took its worker down
+    LOST = "lost"  # the worker or its node was taken away
 
 
 class Basis(NamedTuple):

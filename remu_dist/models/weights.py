@@ -13,7 +13,7 @@ class Weights(NamedTuple):
     hessian: float
 
     def for_unit_ball(self, radius: float) -> Weights:
-        """Weights that give, in displacements s / radius, the model that these give on that ball."""
+        """Weights that give, in displacements s / radius, the same model as on that ball."""
         scaled = (self.value * radius**4, self.gradient * radius**2, self.hessian)
         return Weights(*(weight / sum(scaled) for weight in scaled))
 

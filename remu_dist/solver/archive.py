@@ -1,0 +1,84 @@
+"""Every evaluation so far, in the solver's coordinates."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remu_dist.records import Array, Evaluation, Objective
+from remu_dist.solver.space import Space
+
+PENALTY_FACTOR = 1e6
+
+
+class Archive:
+    def __init__(self, objective: Objective, space: Space) -> None:
+        self.objective = objective
+        self._space = space
+        self._points = np.empty((64, space.dimension))
+        self._values = np.empty(64)
+        self._outputs: list[Array | None] = []
+        self._indices: dict[bytes, int] = {}
+        self._first_sizes: set[float] = set()
+        self.best: int | None = None
+        self.first_value = np.nan
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    @property
+    def points(self) -> Array:
+        return self._points[: len(self)]
+
+    @property
+    def values(self) -> Array:
+        """The objective at each point; NaN where the evaluation failed."""
+        return self._values[: len(self)]
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        """Which points a model may be fitted to: neither failures nor penalty values."""
+        return self.values <= self.ceiling
+
+    @property
+    def ceiling(self) -> float:
+        """Values above this are taken for penalties, wherever they lie."""
+        return PENALTY_FACTOR * self.level
+
+    @property
+    def level(self) -> float:
+        """The size of the objective at the outset: the second smallest of the first values.
+
+        The smallest may be near zero by chance, and any of the others may be penalties.
+        """
+        return max(sorted(self._first_sizes)[:2], default=0.0)
+
+    def outputs(self, index: int) -> Array:
+        outputs = self._outputs[index]
+        assert outputs is not None, "a failed evaluation has no outputs"
+        return outputs
+
+    def find(self, x: Array) -> int | None:
+        """The index of the evaluation at exactly these user's coordinates."""
+        return self._indices.get(_key(x))
+
+    def add(self, evaluation: Evaluation) -> int:
+        index, value = len(self), evaluation.value
+        if index == len(self._values):
+            self._points = np.concatenate([self._points, self._points])
+            self._values = np.concatenate([self._values, self._values])
+        self._points[index] = self._space.to_point(evaluation.proposal.x)
+        self._values[index] = value
+        self._outputs.append(evaluation.outcome.outputs)
+        self._indices[_key(evaluation.proposal.x)] = index
+        if evaluation.ok:
+            if self.best is None:
+                self.first_value = value
+                self.objective = self.objective.given(self.outputs(index))
+            if self.best is None or value < self._values[self.best]:
+                self.best = index
+            if value and len(self._first_sizes) <= 2 * self._space.dimension:
+                self._first_sizes.add(abs(value))
+        return index
+
+
+def _key(x: Array) -> bytes:
+    return (x + 0.0).tobytes()  # adding zero turns −0.0 into 0.0

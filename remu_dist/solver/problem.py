@@ -1,0 +1,110 @@
+"""Everything that the solver is told before the first evaluation, validated once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from remu_dist.errors import mistake
+from remu_dist.models.weights import Weights
+from remu_dist.records import Objective
+from remu_dist.solver import checks
+from remu_dist.solver.space import Space
+
+PRESETS = ("default",)
+
+
+class ProblemKeywords(TypedDict, total=False):
+    """The keywords that `Optimizer`, `minimize` and `least_squares` share. None means omitted."""
+
+    bounds: Any
+    names: Sequence[str] | None
+    log: bool | Sequence[bool] | None
+    scale: ArrayLike | None
+    radius: float | None
+    max_evals: int | None
+    seed: int | None
+    noisy: bool | None
+    preset: str | None
+    weights: ArrayLike | None
+    points: int | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """The method's settings as the user gave them. None leaves the choice to the solver."""
+
+    scale: tuple[float, ...] | None = None
+    radius: float | None = None
+    max_evals: int | None = None
+    seed: int | None = None
+    noisy: bool | None = None
+    preset: str | None = None
+    weights: tuple[Weights, ...] | None = None
+    points: int | None = None
+
+    @classmethod
+    def checked(cls, space: Space, given: Mapping[str, Any]) -> Options:
+        rules: dict[str, Any] = {
+            "scale": lambda key, found: _scale(found, len(space.start)),
+            "radius": checks.positive_number,
+            "max_evals": lambda key, found: checks.whole_number(key, found, 1),
+            "seed": lambda key, found: checks.whole_number(key, found, 0),
+            "noisy": checks.flag,
+            "preset": lambda key, found: checks.one_of(key, found, PRESETS),
+            "weights": lambda key, found: _weights(found),
+            "points": lambda key, found: checks.whole_number(key, found, space.dimension + 1),
+        }
+        present = (field.name for field in fields(cls) if given.get(field.name) is not None)
+        return cls(**{key: rules[key](key, given[key]) for key in present})
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    objective: Objective
+    space: Space
+    options: Options
+
+    @classmethod
+    def checked(cls, objective: Objective, x0: Any, given: Mapping[str, Any]) -> Problem:
+        space = Space.checked(objective, x0, *map(given.get, ("bounds", "names", "log")))
+        return cls(objective, space, Options.checked(space, given))
+
+    @property
+    def budget(self) -> int:
+        return self.options.max_evals or 500 * (self.space.dimension + 1)
+
+    @property
+    def first_radius(self) -> float:
+        return self.options.radius or 0.1
+
+    @property
+    def most_points(self) -> int:
+        """Enough to fix a whole quadratic, until the cubic cost of that outweighs the gain."""
+        dimension = self.space.dimension
+        whole_quadratic = (dimension + 1) * (dimension + 2) // 2
+        return self.options.points or min(whole_quadratic, max(4 * dimension + 1, 150))
+
+
+def _scale(found: object, count: int) -> tuple[float, ...]:
+    scale = checks.one_each("scale", found, count)
+    if not (np.isfinite(scale) & (scale > 0)).all():
+        raise mistake("scale", found, "finite numbers above 0")
+    return tuple(scale.tolist())
+
+
+def _weights(found: object) -> tuple[Weights, ...]:
+    allowed = "one or more triples of finite numbers, none negative and not all 0"
+    triples = np.atleast_2d(checks.numbers("weights", found, allowed))
+    if (
+        triples.shape[1:] != (3,)
+        or not triples.size
+        or not (np.isfinite(triples) & (triples >= 0)).all()
+        or not triples.any(axis=1).all()
+    ):
+        raise mistake("weights", found, allowed)
+    return tuple(Weights(*triple) for triple in triples.tolist())

@@ -1,0 +1,96 @@
+"""When a search is over. Every tolerance is relative: to a parameter's size, or to the progress."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from remu_dist.records import Array, Status
+from remu_dist.solver.outlook import Outlook
+from remu_dist.solver.scaling import start_size
+from remu_dist.solver.space import Space
+from remu_dist.solver.subproblem import EPSILON
+
+PARAMETER_TOLERANCE = 1e-8
+VALUE_TOLERANCE = 1e-12
+TRUSTED_RADIUS = 1e-4  # in parameter sizes: below it, a model that sees no descent is believed
+VANISHED = 1e-28  # of the first value
+RUNAWAY = 1e15
+
+
+class Stop(NamedTuple):
+    status: Status
+    message: str
+
+
+EXACT_FIT = Stop(Status.CONVERGED, "Converged: every residual is zero.")
+ALL_FIXED = Stop(Status.CONVERGED, "Every parameter is fixed, so the start is the answer.")
+NOTHING_LEFT = Stop(
+    Status.CONVERGED, f"Converged: the value is below {VANISHED:g} of what it was at the start."
+)
+NO_DESCENT = Stop(
+    Status.CONVERGED,
+    f"Converged: no nearby step promises a relative decrease of {VALUE_TOLERANCE:g}.",
+)
+PINNED = Stop(
+    Status.CONVERGED,
+    f"Converged: no step of relative size {PARAMETER_TOLERANCE:g} or more improves the value.",
+)
+BLOCKED = Stop(
+    Status.BLOCKED,
+    "Blocked: the objective still falls toward points where the simulation fails. "
+    "The best point lies at their edge.",
+)
+DIVERGED = Stop(
+    Status.DIVERGED,
+    "Diverged: the objective keeps falling as the parameters run away. It may have no minimum.",
+)
+
+
+def verdict(outlook: Outlook, reach: float, first_value: float, predicts_well: bool) -> Stop | None:
+    """Whether a region that reaches `reach` parameter sizes from its centre has finished."""
+    if reach > TRUSTED_RADIUS:
+        return None
+    value = outlook.basis.centre_value
+    # A terrible start makes any value look small, so it must be tiny beside its neighbours too.
+    if abs(value) < min(VANISHED * abs(first_value), VALUE_TOLERANCE * outlook.rise):
+        return NOTHING_LEFT
+    pinned = reach <= PARAMETER_TOLERANCE
+    if not pinned and not (predicts_well and outlook.around.valid and outlook.sees_no_descent):
+        return None
+    slope = outlook.free_step.decrease / reach
+    if outlook.faces_failures and slope > TRUSTED_RADIUS * min(abs(value), first_value - value):
+        return BLOCKED
+    return PINNED if pinned else NO_DESCENT
+
+
+def sizes(space: Space, scale: Array, centre: Array) -> Array:
+    """What "relative" means for each parameter. Neither wide bounds nor zero may spoil it."""
+    magnitude = np.maximum(np.abs(centre), 1e-3 * start_size(space))
+    return np.minimum(scale, np.where(space.logged, 1.0, magnitude))
+
+
+def negligible_decrease(first_value: float, value: float) -> float:
+    """A constant added to the objective must not loosen this, until it costs digits."""
+    return max(VALUE_TOLERANCE * min(abs(value), first_value - value), 4 * EPSILON * abs(value))
+
+
+def has_run_away(space: Space, first_scale: Array, centre: Array) -> bool:
+    """Whether a parameter has gone absurdly far, with no bound to say that it may."""
+    travel = centre - space.origin
+    unbounded = np.isinf(np.where(travel > 0, space.box[1], space.box[0]))
+    far = np.where(
+        space.logged,
+        np.abs(centre) > 700,
+        np.abs(travel) / RUNAWAY > np.maximum(first_scale, start_size(space)).clip(min=1),
+    )
+    return bool((unbounded & far).any())
+
+
+def is_underflowing(first_value: float, value: float) -> bool:
+    """A tail such as exp(−x) ends in zeros that would pass for a minimum."""
+    return 0 < abs(value) < min(1e-280, 1e-200 * abs(first_value))
+
+
+def failure_limit(dimension: int, patient: bool) -> int:
+    """Failures in a row after which the simulation, not the point, is taken to be at fault."""
+    return 2 * dimension + (60 if patient else 13) if dimension else 1
