@@ -1,0 +1,93 @@
+"""What a store was made for, and whether a later call may continue it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from remu_dist.errors import StoreError
+from remu_dist.records import Objective
+from remu_dist.solver.problem import Options, Problem
+from remu_dist.solver.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    problem: Problem
+    sources: Mapping[str, str]  # whatever else decides the outputs, by name: mostly file digests
+
+    def to_json(self) -> dict[str, Any]:
+        space = self.problem.space
+        return {
+            "objective": self.problem.objective,
+            "names": list(space.names),
+            "start": space.start.tolist(),
+            "lower": [bound if np.isfinite(bound) else None for bound in space.lower.tolist()],
+            "upper": [bound if np.isfinite(bound) else None for bound in space.upper.tolist()],
+            "log": space.log.tolist(),
+            "options": _given(self.problem.options),
+            "sources": dict(self.sources),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Definition:
+        pairs = list(zip(stored["lower"], stored["upper"], strict=True))
+        space = Space.checked(
+            Objective.SCALAR, stored["start"], pairs, stored["names"], stored["log"]
+        )
+        options = Options.checked(space, stored["options"])
+        return cls(Problem(Objective(stored["objective"]), space, options), stored["sources"])
+
+    def continued_as(self, wanted: Definition, folder: object, force: bool) -> Definition:
+        """`wanted`, with the options that it omits kept from this. Raises if they do not match."""
+        refusal = f"the store in {folder} holds a run of a different problem:\n"
+        afresh = "\nTo start afresh, use another store folder or delete this one."
+        if conflicts := list(self._conflicts(wanted)):
+            raise StoreError(refusal + _listed(conflicts) + afresh)
+        if (changes := list(self._changes(wanted))) and not force:
+            override = " If its evaluations still hold, continue with --force (force=True)."
+            raise StoreError(refusal + _listed(changes) + afresh + override)
+        options = _given(self.problem.options) | _given(wanted.problem.options)
+        merged = Options.checked(wanted.problem.space, options)
+        return replace(wanted, problem=replace(wanted.problem, options=merged))
+
+    def steers_like(self, other: Definition) -> bool:
+        """Whether the two differ in nothing but the budget."""
+        first, second = self.to_json(), other.to_json()
+        first["options"]["max_evals"] = second["options"]["max_evals"] = None
+        return first == second
+
+    def _conflicts(self, wanted: Definition) -> Iterator[tuple[str, object, object]]:
+        """Differences under which the stored rows mean nothing."""
+        old, new = self.problem, wanted.problem
+        if old.objective is not new.objective:
+            yield "objective", old.objective, new.objective
+        if old.space.names != new.space.names:
+            yield "parameters", ", ".join(old.space.names), ", ".join(new.space.names)
+
+    def _changes(self, wanted: Definition) -> Iterator[tuple[str, object, object]]:
+        """Differences that only the user can judge."""
+        old, new = self.problem.space, wanted.problem.space
+        for index, name in enumerate(old.names):
+            for label, before, after, differs in (
+                ("start (x0)", old.start, new.start, np.not_equal),
+                ("log", old.log, new.log, np.not_equal),
+                ("lower bound", old.lower, new.lower, np.less),
+                ("upper bound", old.upper, new.upper, np.greater),
+            ):
+                if differs(before[index], after[index]):
+                    yield f"{label} of {name}", before[index], after[index]
+        for name in sorted({*self.sources, *wanted.sources}):
+            if self.sources.get(name) != wanted.sources.get(name):
+                yield name, self.sources.get(name, "absent"), wanted.sources.get(name, "absent")
+
+
+def _given(options: Options) -> dict[str, Any]:
+    return {key: value for key, value in asdict(options).items() if value is not None}
+
+
+def _listed(differences: list[tuple[str, object, object]]) -> str:
+    return "\n".join(f"  {what}: was {before}, now {after}" for what, before, after in differences)

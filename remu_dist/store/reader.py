@@ -1,0 +1,81 @@
+"""Reading a store, even while its run goes on."""
+
+import json
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from remu_dist.records import Evaluation, Kind, Proposal, Status
+from remu_dist.solver.stopping import Stop
+from remu_dist.store import database, locks, rows
+from remu_dist.store.definition import Definition
+
+PAGE_ROWS = 500  # a reader holds up the writer, so it lets go after each page
+UNDER_WAY = Stop(Status.RUNNING, "The run is in progress.")
+KILLED = Stop(Status.INTERRUPTED, "The run ended without closing its store. It can be continued.")
+
+
+class InFlight(NamedTuple):
+    proposal: Proposal
+    worker: str
+    since: float
+
+
+class Loss(NamedTuple):
+    """An attempt that went down with its worker, and was tried again."""
+
+    id: int
+    time: float
+    worker: str
+    error: str
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    definition: Definition
+    stop: Stop
+    evaluations: list[Evaluation]  # in order of arrival
+    running: list[InFlight]
+    losses: list[Loss]
+    inherited: int  # how many of the evaluations predate the present settings
+    pardoned: list[int]  # ids of failures blamed on the simulation, not on their points
+
+    @property
+    def next_id(self) -> int:
+        finished = (each.proposal.id for each in self.evaluations)
+        return 1 + max([-1, *finished, *(each.proposal.id for each in self.running)])
+
+    @property
+    def spent(self) -> int:
+        return sum(each.proposal.kind is not Kind.GIVEN for each in self.evaluations)
+
+
+def read_store(folder: Path) -> Contents:
+    """For anyone but the writer. A run that says it is going on, but has no process, was killed."""
+    was_claimed = locks.is_claimed(folder)
+    with database.explained(folder), closing(database.open_to_read(folder)) as connection:
+        return read_contents(connection, alive=was_claimed or locks.is_claimed(folder))
+
+
+def read_contents(connection: sqlite3.Connection, alive: bool) -> Contents:
+    run = {key: json.loads(value) for key, value in connection.execute("SELECT * FROM run")}
+    running = connection.execute("SELECT * FROM running ORDER BY id").fetchall()
+    losses = connection.execute("SELECT * FROM losses ORDER BY rowid").fetchall()
+    evaluations: list[Evaluation] = []
+    query, last = "SELECT * FROM evaluations WHERE arrival > ? ORDER BY arrival LIMIT ?", 0
+    while page := connection.execute(query, (last, PAGE_ROWS)).fetchall():
+        evaluations += [rows.evaluation_from(row[1:]) for row in page]
+        last = page[-1][0]
+    finished = {evaluation.proposal.id for evaluation in evaluations}
+    stop = Stop(Status(run["stop"]["status"]), run["stop"]["message"])
+    return Contents(
+        Definition.from_json(run["definition"]),
+        KILLED if stop.status is Status.RUNNING and not alive else stop,
+        evaluations,
+        [InFlight(rows.proposal_from(r[:4]), *r[4:]) for r in running if r[0] not in finished],
+        [Loss(*row) for row in losses],
+        run["inherited"],
+        run["pardoned"],
+    )

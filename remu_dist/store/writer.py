@@ -1,0 +1,95 @@
+"""Writing a store. Each method is one transaction, on disk before it returns."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from remu_dist.records import Evaluation, Outcome, Proposal
+from remu_dist.solver.stopping import Stop
+from remu_dist.store import database, locks, rows
+from remu_dist.store.definition import Definition
+from remu_dist.store.reader import UNDER_WAY, Contents, read_contents
+
+INSERT_EVALUATION = f"INSERT INTO evaluations VALUES (NULL{', ?' * 11})"
+
+
+@contextmanager
+def open_writer(folder: Path, durable: bool = True) -> Iterator[Writer]:
+    """A store that is not `durable` survives a killed process, but not a power cut."""
+    with locks.holding(folder, locks.WRITER):
+        with database.explained(folder):
+            connection = database.open_to_write(folder, durable)
+        with closing(connection):
+            yield Writer(connection, folder)
+
+
+class Writer:
+    def __init__(self, connection: sqlite3.Connection, folder: Path) -> None:
+        self._connection, self._folder = connection, folder
+
+    def is_blank(self) -> bool:
+        with self._transaction() as sql:
+            return not sql.execute("SELECT 1 FROM run").fetchall()
+
+    def contents(self) -> Contents:
+        with self._transaction() as sql:
+            return read_contents(sql, alive=False)
+
+    def snapshot(self) -> bytes | None:
+        with self._transaction() as sql:
+            return next((data for (data,) in sql.execute("SELECT data FROM snapshot")), None)
+
+    def begin_afresh(
+        self, definition: Definition, given: Sequence[Evaluation], pardoned: Sequence[int]
+    ) -> None:
+        """Start a new search, to which the evaluations so far and `given` are only data."""
+        with self._transaction() as sql:
+            sql.executemany(INSERT_EVALUATION, map(rows.evaluation_row, given))
+            sql.execute("DELETE FROM snapshot")
+            (count,) = sql.execute("SELECT count(*) FROM evaluations").fetchone()
+            self._set(definition=definition.to_json(), stop=UNDER_WAY._asdict())
+            self._set(inherited=count, pardoned=list(pardoned))
+
+    def carry_on(self, definition: Definition) -> None:
+        with self._transaction():
+            self._set(definition=definition.to_json(), stop=UNDER_WAY._asdict())
+
+    def dispatch(self, proposal: Proposal, worker: str, time: float) -> None:
+        with self._transaction() as sql:
+            row = (*rows.proposal_row(proposal), worker, time)
+            sql.execute("INSERT OR REPLACE INTO running VALUES (?, ?, ?, ?, ?, ?)", row)
+
+    def withdraw(self, proposal: Proposal) -> None:
+        with self._transaction() as sql:
+            sql.execute("DELETE FROM running WHERE id = ?", (proposal.id,))
+
+    def record(self, evaluation: Evaluation) -> None:
+        with self._transaction() as sql:
+            sql.execute(INSERT_EVALUATION, rows.evaluation_row(evaluation))
+            sql.execute("DELETE FROM running WHERE id = ?", (evaluation.proposal.id,))
+
+    def record_loss(self, proposal: Proposal, outcome: Outcome) -> None:
+        with self._transaction() as sql:
+            row = (proposal.id, outcome.finished, outcome.worker, rows.storable(outcome.error))
+            sql.execute("INSERT INTO losses VALUES (?, ?, ?, ?)", row)
+
+    def keep_snapshot(self, data: bytes) -> None:
+        with self._transaction() as sql:
+            sql.execute("INSERT OR REPLACE INTO snapshot (rowid, data) VALUES (1, ?)", (data,))
+
+    def close_run(self, stop: Stop) -> None:
+        with self._transaction():
+            self._set(stop=stop._asdict())
+
+    def _set(self, **values: object) -> None:
+        entries = [(key, json.dumps(value)) for key, value in values.items()]
+        self._connection.executemany("INSERT OR REPLACE INTO run VALUES (?, ?)", entries)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with database.explained(self._folder), self._connection:
+            yield self._connection
