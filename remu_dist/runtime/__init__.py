@@ -1,0 +1,1 @@
+"""One event loop over a pool of workers. Start reading at `loop.py`, then `launch.py`."""

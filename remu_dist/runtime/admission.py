@@ -1,0 +1,60 @@
+"""Matching a call to its store before any worker starts: a new run, one to continue, or neither."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from pathlib import Path
+
+from remu_dist.errors import mistake
+from remu_dist.records import Evaluation, Status
+from remu_dist.store.definition import Definition
+from remu_dist.store.reader import Contents
+from remu_dist.store.writer import Writer
+
+FINAL = {Status.CONVERGED, Status.BLOCKED, Status.DIVERGED}
+
+
+def admit(
+    store: Writer, folder: Path, wanted: Definition, given: Sequence[Evaluation], force: bool
+) -> bool:
+    """Make the store ready for the loop. False if its run is over and nothing is left to do."""
+    if store.is_blank():
+        store.begin_afresh(wanted, given, pardoned=[])
+        return True
+    contents = store.contents()
+    # With no success on record there is nothing to protect, and the user is mending the simulation.
+    harmless = not any(evaluation.ok for evaluation in contents.evaluations)
+    definition = contents.definition.continued_as(wanted, folder, force or harmless)
+    news = _not_yet_stored(given, contents)
+    unchanged = definition.steers_like(contents.definition) and not news
+    status = contents.stop.status
+
+    out_of_budget = contents.spent >= definition.problem.budget
+    if unchanged and (
+        status in FINAL or (out_of_budget and status in {Status.MAX_EVALS, Status.FAILED})
+    ):
+        return False
+    if unchanged and status is not Status.FAILED:
+        store.carry_on(definition)
+    else:
+        # A streak of failures may have come from a licence server or a bug that is now mended.
+        streak = takewhile(lambda evaluation: not evaluation.ok, reversed(contents.evaluations))
+        pardoned = {*contents.pardoned, *(evaluation.proposal.id for evaluation in streak)}
+        store.begin_afresh(definition, news, sorted(pardoned))
+    return True
+
+
+def _not_yet_stored(given: Sequence[Evaluation], contents: Contents) -> list[Evaluation]:
+    known = {tuple(evaluation.proposal.x) for evaluation in contents.evaluations}
+    news = [evaluation for evaluation in given if tuple(evaluation.proposal.x) not in known]
+    counts = [
+        len(e.outcome.outputs)
+        for e in (*contents.evaluations, *news)
+        if e.outcome.outputs is not None
+    ]
+    if len(set(counts)) > 1:
+        raise mistake("history", counts[-1], f"{counts[0]} outputs a row, as in the store")
+    return [
+        replace(evaluation, proposal=replace(evaluation.proposal, id=identifier))
+        for identifier, evaluation in enumerate(news, contents.next_id)
+    ]

@@ -1,0 +1,35 @@
+"""What passes between a running loop and whoever watches it: progress one way, a halt the other."""
+
+from typing import NamedTuple, Protocol
+
+from remu_dist.records import Array
+from remu_dist.solver.stopping import Stop
+
+
+class Progress(NamedTuple):
+    evaluations: int
+    budget: int
+    failures: int
+    busy: int
+    workers: int
+    best_value: float | None
+    best_x: Array | None
+    latest_error: str | None
+
+
+class Halt(NamedTuple):
+    """Dispatch nothing more, and wait for what is running until `give_up_at`."""
+
+    stop: Stop
+    give_up_at: float
+
+
+class Supervisor(Protocol):
+    @property
+    def request(self) -> Halt | None: ...
+
+    def observe(self, progress: Progress) -> None:
+        """Called on each turn of the loop."""
+
+    def evaluated(self, progress: Progress) -> None:
+        """Called after each recorded evaluation, before any more are dispatched."""

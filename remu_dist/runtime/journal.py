@@ -1,0 +1,107 @@
+"""The solver and the store, kept in step: nothing is run or used before it is on disk."""
+
+from collections import Counter, deque
+from dataclasses import replace
+
+from remu_dist.records import Evaluation, Outcome, Proposal, Status, Verdict
+from remu_dist.runtime.control import Progress
+from remu_dist.runtime.pools import Pool
+from remu_dist.solver.resume import restore, take_snapshot
+from remu_dist.solver.solver import Solver
+from remu_dist.solver.stopping import Stop
+from remu_dist.store.reader import Contents
+from remu_dist.store.writer import Writer
+
+SNAPSHOT_INTERVAL = 25  # evaluations
+MOST_ATTEMPTS = 3  # at a point whose worker keeps being lost: it may be what kills them
+
+
+class Journal:
+    def __init__(self, store: Writer, workers: int) -> None:
+        contents = store.contents()
+        self._store = store
+        self._solver = _restored(contents, store.snapshot(), workers)
+        self._losses = Counter(loss.id for loss in contents.losses)
+        self._failures = sum(not evaluation.ok for evaluation in contents.evaluations)
+        self._latest_error: str | None = None
+        self._repeats: deque[Proposal] = deque()
+        for proposal, _, _ in contents.running:
+            if self._solver.problem.space.contains(proposal.x):
+                self._solver.adopt(proposal)
+                self._repeats.append(proposal)
+            else:
+                store.withdraw(proposal)
+
+    def dispatch(self, worker: str, now: float) -> Proposal | None:
+        """The next point for `worker`: first any that were cut off, then the solver's."""
+        self._drop_needless_repeats()
+        proposal = self._repeats.popleft() if self._repeats else self._solver.ask()
+        if proposal is not None:
+            self._store.dispatch(proposal, worker, now)
+        return proposal
+
+    def record(self, proposal: Proposal, outcome: Outcome) -> bool:
+        """False if the attempt was lost with its worker, and will be repeated."""
+        if outcome.verdict is Verdict.LOST:
+            self._losses[proposal.id] += 1
+            if self._losses[proposal.id] < MOST_ATTEMPTS:
+                self._store.record_loss(proposal, outcome)
+                self._repeats.append(proposal)
+                return False
+            error = f"lost {MOST_ATTEMPTS} times, perhaps for lack of memory: {outcome.error}"
+            outcome = replace(outcome, verdict=Verdict.CRASHED, error=error)
+        evaluation = self._solver.checked(proposal, outcome)
+        self._store.record(evaluation)
+        self._solver.tell(evaluation)
+        if not evaluation.ok:
+            self._failures += 1
+            self._latest_error = evaluation.outcome.error
+        due = len(self._solver.archive) % SNAPSHOT_INTERVAL == 0
+        if due and (snapshot := take_snapshot(self._solver)):
+            self._store.keep_snapshot(snapshot)
+        return True
+
+    def conclusion(self) -> Stop | None:
+        self._drop_needless_repeats()
+        return self._solver.stop if self._solver.done else None
+
+    def close(self, stop: Stop) -> Stop:
+        self._store.close_run(stop)
+        return stop
+
+    def progress(self, pool: Pool) -> Progress:
+        solver, best = self._solver, self._solver.best
+        return Progress(
+            solver.spent,
+            solver.problem.budget,
+            self._failures,
+            pool.busy,
+            pool.size,
+            None if best is None else best.value,
+            None if best is None else best.proposal.x,
+            self._latest_error,
+        )
+
+    def _drop_needless_repeats(self) -> None:
+        """The search may have ended, or its budget been cut, since they were first proposed."""
+        solver = self._solver
+        while self._repeats and (stop := solver.stop):
+            affordable = solver.spent + len(solver.running) <= solver.problem.budget
+            if stop.status is Status.MAX_EVALS and affordable:
+                return
+            self._store.withdraw(solver.running.pop(self._repeats.pop().id))
+
+
+def _restored(contents: Contents, snapshot: bytes | None, workers: int) -> Solver:
+    solver = Solver(contents.definition.problem, workers)
+    pardoned = set(contents.pardoned)
+
+    def still_counts(evaluation: Evaluation) -> bool:
+        proposal = evaluation.proposal
+        return proposal.id not in pardoned and solver.problem.space.contains(proposal.x)
+
+    inherited = sum(map(still_counts, contents.evaluations[: contents.inherited]))
+    restore(solver, list(filter(still_counts, contents.evaluations)), snapshot, inherited)
+    solver.spent = contents.spent
+    solver.next_id = contents.next_id
+    return solver

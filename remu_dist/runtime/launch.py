@@ -1,0 +1,60 @@
+"""One invocation from start to end: claim the store, run the loop somewhere, read the result."""
+
+import math
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from remu_dist.records import Evaluation
+from remu_dist.runtime.admission import admit
+from remu_dist.runtime.job import Job
+from remu_dist.runtime.journal import Journal
+from remu_dist.runtime.loop import run_loop
+from remu_dist.runtime.pools.in_process import InProcessPool
+from remu_dist.runtime.schedule import Schedule
+from remu_dist.runtime.settings import Settings
+from remu_dist.runtime.watcher import BY_SIGNAL, Watcher
+from remu_dist.simulation.evaluate import Simulation
+from remu_dist.store import locks
+from remu_dist.store.definition import Definition
+from remu_dist.store.reader import Contents, read_store
+from remu_dist.store.writer import open_writer
+
+
+def launch(
+    definition: Definition,
+    simulation: Simulation,
+    settings: Settings,
+    watcher: Watcher,
+    given: Sequence[Evaluation] = (),
+) -> Contents:
+    deadline = time.time() + (settings.max_time or math.inf)
+    with ExitStack() as stack:
+        # A run with no store gets a temporary one, so that a dead driver can be replaced.
+        folder = settings.store or Path(stack.enter_context(tempfile.TemporaryDirectory("-remu")))
+        job = Job(folder, settings, deadline)
+        with locks.holding(folder, locks.CLAIM), watcher.catching_signals():
+            with open_writer(folder, job.durable) as store:
+                has_work = admit(store, folder, definition, given, settings.force)
+            if has_work:
+                _run(job, simulation, definition.problem.space.dimension, watcher)
+            else:
+                watcher.display.note("This run has already finished; nothing was evaluated.")
+        return read_store(folder)
+
+
+def _run(job: Job, simulation: Simulation, dimension: int, watcher: Watcher) -> None:
+    try:
+        if job.settings.on_ray:
+            from remu_dist.runtime.ray.caller import run_on_ray  # importing Ray takes a second
+
+            run_on_ray(job, simulation, dimension, watcher)
+        else:
+            with open_writer(job.folder, job.durable) as store:
+                pool = InProcessPool(simulation, job.settings.timeout)
+                run_loop(Journal(store, pool.size), pool, watcher, Schedule(job.deadline))
+    except KeyboardInterrupt:
+        with open_writer(job.folder, job.durable) as store:
+            store.close_run(BY_SIGNAL)

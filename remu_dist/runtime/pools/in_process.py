@@ -1,0 +1,36 @@
+"""One worker: the calling process itself."""
+
+import time
+
+from remu_dist.records import Proposal
+from remu_dist.runtime.pools import Arrival
+from remu_dist.simulation.evaluate import Simulation, evaluate
+
+NAME = "main"
+
+
+class InProcessPool:
+    size = 1
+
+    def __init__(self, simulation: Simulation, timeout: float | None) -> None:
+        self._simulation, self._timeout = simulation, timeout
+        self._proposal: Proposal | None = None
+
+    @property
+    def busy(self) -> int:
+        return int(self._proposal is not None)
+
+    def now(self) -> float:
+        return time.time()
+
+    def idle_worker(self) -> str | None:
+        return None if self.busy else NAME
+
+    def submit(self, worker: str, proposal: Proposal) -> None:
+        self._proposal = proposal
+
+    def collect(self) -> list[Arrival]:
+        proposal, self._proposal = self._proposal, None
+        if proposal is None:
+            return []
+        return [(proposal, evaluate(self._simulation, proposal.x, NAME, self._timeout))]

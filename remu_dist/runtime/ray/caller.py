@@ -1,0 +1,96 @@
+"""The caller's part on Ray: start the driver, show its progress, forward a stop, restart it."""
+
+import math
+import time
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from remu_dist.errors import RemuError
+from remu_dist.runtime.job import Job
+from remu_dist.runtime.ray import capacity
+from remu_dist.runtime.ray.cluster import connected
+from remu_dist.runtime.ray.driver import Driver, Report
+from remu_dist.runtime.ray.parcel import Parcel, pack
+from remu_dist.runtime.watcher import Watcher
+from remu_dist.simulation.evaluate import Simulation
+
+MOST_FRUITLESS_DRIVERS = 3  # in a row, that die without recording anything
+IDLE_WARNING_SECONDS = 20.0
+
+
+def run_on_ray(job: Job, simulation: Simulation, dimension: int, watcher: Watcher) -> None:
+    settings, parcel = job.settings, pack(simulation)
+    request = settings.resources
+    each = request.get("CPU", 0)
+    cpus = settings.workers * each if settings.workers else max(capacity.allotted_cpus(), each)
+    with connected(settings.address, math.ceil(cpus)):
+        room = capacity.room_for(request)
+        if not room and not settings.wait_for_resources:
+            raise RemuError(
+                f"resources: {capacity.shortage(request)}. Ask for less, or set "
+                "wait_for_resources if an autoscaler will add such a node."
+            )
+        workers = settings.workers or int(min(room or math.inf, capacity.useful_workers(dimension)))
+        if room < workers:
+            watcher.display.warn(
+                f"The cluster has room for {room:g} of {workers} workers. "
+                "The rest start when it grows."
+            )
+        _Caller(job, parcel, workers, watcher).run()
+
+
+class _Caller:
+    def __init__(self, job: Job, parcel: Parcel, workers: int, watcher: Watcher) -> None:
+        self._job, self._parcel, self._workers, self._watcher = job, parcel, workers, watcher
+        self._evaluations = 0
+        self._warn_at = time.time() + IDLE_WARNING_SECONDS
+
+    def run(self) -> None:
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+        driver_class: Any = ray.remote(Driver).options(
+            num_cpus=0, max_concurrency=2, max_restarts=0, scheduling_strategy=here
+        )
+        fruitless = 0
+        while True:
+            driver, before = (
+                driver_class.remote(self._watcher.callback is not None),
+                self._evaluations,
+            )
+            try:
+                return self._follow(driver)
+            except RayTaskError:
+                raise  # a bug, which another driver would only repeat
+            except RayError as death:
+                if self._watcher.request:  # whatever stopped the job has stopped Ray too
+                    raise KeyboardInterrupt from death
+                fruitless = 0 if self._evaluations > before else fruitless + 1
+                if fruitless == MOST_FRUITLESS_DRIVERS:
+                    raise RemuError(f"the driver actor keeps dying: {death}") from death
+                self._watcher.display.warn("The driver actor died. Restarting it from the store.")
+            finally:
+                ray.kill(driver)
+
+    def _follow(self, driver: Any) -> None:
+        watcher = self._watcher
+        running = driver.run.remote(self._job, self._parcel, self._workers)
+        report, finished = Report(None, awaits_callback=False), False
+        while not finished:
+            finished = bool(ray.wait([running], timeout=0)[0])  # first, so the last report is final
+            report = ray.get(driver.exchange.remote(watcher.request, report.awaits_callback))
+            if report.progress is None:
+                continue
+            if report.awaits_callback:
+                watcher.evaluated(report.progress)
+            watcher.observe(report.progress)
+            if report.progress.busy or report.progress.evaluations > self._evaluations:
+                self._warn_at = time.time() + IDLE_WARNING_SECONDS
+            elif time.time() > self._warn_at:
+                self._warn_at = math.inf
+                reason = capacity.shortage(self._job.settings.resources)
+                watcher.display.warn(f"Waiting for a worker: {reason}.")
+            self._evaluations = report.progress.evaluations
+        if error := ray.get(running):
+            raise error

@@ -1,0 +1,69 @@
+"""The worker actor: one evaluation at a time. It never opens the store."""
+
+import faulthandler
+import os
+import signal
+import socket
+import tempfile
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+import ray
+
+from remu_dist.records import Array, Outcome
+from remu_dist.runtime.ray.parcel import Parcel
+from remu_dist.simulation.evaluate import LONGEST_ERROR, evaluate
+from remu_dist.simulation.sentinel import post_sentinel
+
+
+class Identity(NamedTuple):
+    name: str
+    node: str
+    last_words: str  # a file on that node
+
+
+class Worker:
+    """Ray does not say how an actor died. So a worker that its own simulation brings down leaves
+    last words, and one that dies without any was killed from outside.
+    """
+
+    def __init__(self) -> None:
+        self._last_words, path = tempfile.mkstemp(prefix="remu-crash-")
+        name = f"{socket.gethostname()}:{os.getpid()}"
+        self._identity = Identity(name, ray.get_runtime_context().get_node_id(), path)
+        post_sentinel(Path(path))
+        faulthandler.enable(self._last_words, all_threads=False)
+        self._report_hard_exits()
+
+    def load(self, parcel: Parcel, timeout: float | None) -> Identity:
+        # Ray turns SIGTERM into SystemExit, which would pass for the simulation's own failure.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+        self._simulation, self._timeout = parcel.unpack(), timeout
+        return self._identity
+
+    def identity(self) -> Identity:
+        return self._identity
+
+    def evaluate(self, x: Array) -> Outcome:
+        return evaluate(self._simulation, x, self._identity.name, self._timeout)
+
+    def _report_hard_exits(self) -> None:
+        hard_exit, worker = os._exit, os.getpid()
+
+        def reporting_exit(status: int) -> NoReturn:
+            if os.getpid() == worker:  # forked children end this way too
+                os.write(self._last_words, f"exited with code {status}".encode())
+            hard_exit(status)
+
+        os._exit = reporting_exit
+
+
+def read_last_words(path: str) -> str:
+    """Run on a dead worker's node."""
+    try:
+        words = Path(path).read_text(errors="replace")
+        Path(path).unlink()
+    except OSError:
+        return ""
+    return words.replace("\n\n", "\n").strip()[:LONGEST_ERROR]
