@@ -1,0 +1,47 @@
+"""Asynchronous derivative-free optimization of costly simulations.
+
+The names in `__all__` are the whole public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from remu_dist.errors import InputError, RemuError, StoreError
+from remu_dist.records import Proposal, Status
+
+if TYPE_CHECKING:
+    from remu_dist.api import least_squares, load, minimize
+    from remu_dist.optimizer import Optimizer
+    from remu_dist.result import Result
+
+__all__ = [
+    "InputError",
+    "Optimizer",
+    "Proposal",
+    "RemuError",
+    "Result",
+    "Status",
+    "StoreError",
+    "least_squares",
+    "load",
+    "minimize",
+]
+
+# Imported on first use: every worker imports this package, and none of them needs SciPy.
+_HOMES = {
+    "Optimizer": "optimizer",
+    "Result": "result",
+    "least_squares": "api",
+    "load": "api",
+    "minimize": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

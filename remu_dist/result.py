@@ -1,0 +1,82 @@
+"""The result of a run, built in one place from its evaluations and the reason it stopped."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from remu_dist.records import Array, Evaluation, Kind, Objective, Status
+from remu_dist.solver.problem import Problem
+from remu_dist.solver.stopping import Stop
+from remu_dist.store.reader import Contents
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best evaluation of a run. Until one has succeeded, `x` is the start and `fun` is NaN."""
+
+    x: Array
+    fun: float
+    residuals: Array | None = field(repr=False)
+    nfev: int
+    status: Status
+    message: str
+    _problem: Problem = field(repr=False)
+    _evaluations: Sequence[Evaluation] = field(repr=False)
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self._problem.space.names, self.x.tolist(), strict=True))
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """One row per evaluation, in the order in which they were recorded."""
+        import pandas as pd  # a third of a second that workers and most commands need not spend
+
+        rows, names = self._evaluations, self._problem.space.names
+        points = np.reshape([row.proposal.x for row in rows], (len(rows), len(names)))
+        columns: dict[str, object] = {
+            "id": np.array([row.proposal.id for row in rows], dtype=int),
+            "status": [row.outcome.verdict.value for row in rows],
+            "kind": [row.proposal.kind.value for row in rows],
+            "value": np.array([row.value for row in rows]),
+            "started": np.array([row.outcome.started for row in rows]),
+            "finished": np.array([row.outcome.finished for row in rows]),
+            "worker": [row.outcome.worker for row in rows],
+            "error": [row.outcome.error for row in rows],
+            **{f"param_{name}": column for name, column in zip(names, points.T, strict=True)},
+        }
+        if self.residuals is not None:
+            outputs = (row.outcome.outputs for row in rows)
+            columns["residuals"] = [None if each is None else each.copy() for each in outputs]
+        return pd.DataFrame(columns)
+
+
+def result_of(contents: Contents) -> Result:
+    return build_result(contents.definition.problem, contents.evaluations, contents.stop)
+
+
+def build_result(problem: Problem, evaluations: Sequence[Evaluation], stop: Stop) -> Result:
+    x, fun, residuals = problem.space.start, math.nan, None
+    successes = sorted(
+        (each for each in evaluations if each.ok), key=lambda each: (each.value, each.proposal.id)
+    )
+    # Bounds can be narrowed by force, which leaves old points outside them.
+    if best := next((each for each in successes if problem.space.contains(each.proposal.x)), None):
+        x, fun, outputs = best.proposal.x, best.value, best.outcome.outputs
+        if outputs is not None and problem.objective.given(outputs) is Objective.LEAST_SQUARES:
+            residuals = outputs.copy()
+    nfev = sum(each.proposal.kind is not Kind.GIVEN for each in evaluations)
+    return Result(x.copy(), fun, residuals, nfev, *stop, problem, tuple(evaluations))
