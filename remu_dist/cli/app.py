@@ -1,0 +1,94 @@
+"""The commands and their flags. Each imports its work when called, so that --help is quick."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from remu_dist.cli.exit_codes import ExitCode
+from remu_dist.errors import InputError, RemuError
+
+app = typer.Typer(
+    help="Calibrate and optimize costly simulations, in parallel and without derivatives.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StoreArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's store folder.")]
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    store: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: runs/STUDY beside the study file.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Evaluations at once.")] = None,
+    max_evals: Annotated[
+        int | None, typer.Option(metavar="N", help="The budget, over all invocations.")
+    ] = None,
+    max_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The limit for this invocation.")
+    ] = None,
+    address: Annotated[
+        str | None, typer.Option(metavar="ADDR", help="Join the Ray cluster at host:port, or auto.")
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Continue although the study's files have changed.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+) -> None:
+    """Run a study, or continue it.
+
+    Exits with 0 when finished, 75 when it should be continued, 1 when broken, 2 on bad input.
+    """
+    flags = {
+        "store": store,
+        "workers": workers,
+        "max_evals": max_evals,
+        "max_time": max_time,
+        "address": address,
+        "force": force,
+    }
+    with _errors_as_messages():
+        from remu_dist.cli.run import run_study
+
+        raise typer.Exit(run_study(study, flags, as_json))
+
+
+@app.command()
+def status(store: StoreArgument) -> None:
+    """Show how a live or ended run stands."""
+    with _errors_as_messages():
+        from remu_dist.cli.status import show_status
+
+        show_status(store)
+
+
+@app.command()
+def export(
+    store: StoreArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv or .jsonl file to write.")],
+) -> None:
+    """Write every evaluation to CSV or JSON Lines."""
+    with _errors_as_messages():
+        from remu_dist.cli.export import export_history
+
+        export_history(store, out)
+
+
+@contextmanager
+def _errors_as_messages() -> Iterator[None]:
+    try:
+        yield
+    except RemuError as error:
+        print(f"remu: {error}", file=sys.stderr)
+        code = ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.BROKEN
+        raise typer.Exit(code) from None
+    except KeyboardInterrupt:
+        raise typer.Exit(ExitCode.CONTINUE) from None

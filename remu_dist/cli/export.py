@@ -1,0 +1,61 @@
+"""`remu export`."""
+
+import csv
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+from remu_dist.api import load
+from remu_dist.errors import RemuError, mistake
+from remu_dist.result import Result
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def export_history(folder: Path, out: Path) -> None:
+    write = {".csv": _write_csv, ".jsonl": _write_json_lines}.get(out.suffix.lower())
+    if write is None:
+        raise mistake("--out", str(out), "a file name that ends in .csv or .jsonl")
+    result = load(folder)
+    unfinished = out.with_name(f".{out.name}.part")  # a failed export leaves an older one whole
+    try:
+        with unfinished.open("w", encoding="utf-8", newline="") as file:
+            write(result, file)
+        unfinished.replace(out)
+    except OSError as error:
+        if unfinished.exists():
+            unfinished.unlink()
+        raise RemuError(f"cannot write {out}: {error.strerror}") from None
+    print(f"Wrote {len(result.history)} evaluations to {out}")
+
+
+def _records(result: Result) -> Iterator[dict[str, Any]]:
+    """Plain Python values, which both formats write with every digit. Missing ones are None."""
+    for record in result.history.to_dict("records"):
+        yield {str(key): _plain(value) for key, value in record.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _write_json_lines(result: Result, file: TextIO) -> None:
+    file.writelines(json.dumps(record) + "\n" for record in _records(result))
+
+
+def _write_csv(result: Result, file: TextIO) -> None:
+    count = 0 if result.residuals is None else len(result.residuals)
+    header = [column for column in result.history.columns if column != "residuals"]
+    writer = csv.writer(file)
+    writer.writerow([*header, *(f"residual_{index}" for index in range(count))])
+    for record in _records(result):
+        residuals = record.pop("residuals", None) or [None] * count
+        writer.writerow([*map(_not_a_formula, record.values()), *residuals])
+
+
+def _not_a_formula(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell

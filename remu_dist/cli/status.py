@@ -1,0 +1,54 @@
+"""`remu status`."""
+
+import time
+from datetime import timedelta
+from pathlib import Path
+
+from remu_dist.cli.summary import plain_console, print_summary, print_table
+from remu_dist.display import printable
+from remu_dist.records import Status
+from remu_dist.result import result_of
+from remu_dist.store.reader import Contents, read_store
+
+ERRORS_SHOWN = 5
+
+
+def show_status(folder: Path) -> None:
+    contents, console = read_store(folder), plain_console()
+    console.print(f"Status: {contents.stop.status}")
+    print_summary(console, result_of(contents))
+    if contents.running:
+        live = contents.stop.status is Status.RUNNING
+        rows = [
+            (str(proposal.id), proposal.kind, worker, _age(since))
+            for proposal, worker, since in contents.running
+        ]
+        print_table(
+            console, ("running" if live else "cut off, to repeat", "kind", "worker", "age"), rows
+        )
+    if errors := _errors(contents):
+        console.print(f"\nLatest errors, of {len(errors)}:")
+    for when, identifier, what, worker, error in sorted(errors)[-ERRORS_SHOWN:]:
+        console.print(
+            f"  evaluation {identifier}, {what}, on {worker}, {_age(when)} ago", soft_wrap=True
+        )
+        for line in printable(error).splitlines():
+            console.print(f"    {line}", soft_wrap=True)
+
+
+def _errors(contents: Contents) -> list[tuple[float, int, str, str, str]]:
+    outcomes = ((each.proposal.id, each.outcome) for each in contents.evaluations if not each.ok)
+    return [
+        *(
+            (o.finished, identifier, o.verdict, o.worker, o.error or "")
+            for identifier, o in outcomes
+        ),
+        *(
+            (loss.time, loss.id, "lost and retried", loss.worker, loss.error)
+            for loss in contents.losses
+        ),
+    ]
+
+
+def _age(since: float) -> str:
+    return str(timedelta(seconds=max(0, round(time.time() - since))))

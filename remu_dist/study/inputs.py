@@ -1,0 +1,143 @@
+"""The files that a study names: found, checked and read before anything runs."""
+
+import hashlib
+import importlib
+import importlib.util
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path, PurePath
+from types import ModuleType
+from typing import Any
+
+import jinja2
+
+from remu_dist.errors import InputError, mistake
+from remu_dist.simulation.workspace import File, render
+from remu_dist.study.simulations import PYTHON
+
+LARGEST_BUNDLE = 500 << 20  # bytes: the files are held in memory and copied for each evaluation
+
+
+class Inputs:
+    """Reads paths relative to the study's folder, and keeps a digest of each for the store."""
+
+    def __init__(self, folder: Path, store: Path) -> None:
+        self._folder, self._store = folder, store
+        self._bytes_read = 0
+        self.digests: dict[str, str] = {}
+
+    def path(self, key: str, name: str) -> Path:
+        path = self._folder / name
+        if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            raise mistake(key, name, f"a file that exists, relative to {self._folder}")
+        return path
+
+    def read(self, key: str, name: str) -> bytes:
+        path = self.path(key, name)
+        self._bytes_read += path.stat().st_size
+        if self._bytes_read > LARGEST_BUNDLE:
+            allowed = "500 MB of files in all; let the simulation open large data where it lies"
+            raise mistake(key, name, allowed)
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise mistake(key, name, f"a file that can be read ({error.strerror})") from None
+        self.digests[f"file {name}"] = "sha256:" + hashlib.sha256(content).hexdigest()[:16]
+        return content
+
+    def files(self, entries: Iterable[str], output: str | None) -> dict[str, File]:
+        """Each keeps its relative path; one from outside the study's folder keeps only its name."""
+        files = {}
+        for entry in entries:
+            root = self._folder / entry
+            target = PurePath(entry if stays_inside(entry) else root.resolve().name)
+            for path in sorted(filter(self._belongs, root.rglob("*"))) if root.is_dir() else [root]:
+                inner = path.relative_to(root)
+                if output is None or target / inner != PurePath(output):  # never read a stale one
+                    content = self.read("simulation.files", str(entry / inner))
+                    files[str(target / inner)] = File(content, os.access(path, os.X_OK))
+        return files
+
+    def _belongs(self, path: Path) -> bool:
+        in_store = path.resolve().is_relative_to(self._store.resolve())
+        return path.is_file() and not in_store and "__pycache__" not in path.parts
+
+    def templates(self, entries: Mapping[str, str], start: Mapping[str, float]) -> dict[str, str]:
+        templates = {}
+        for target, name in entries.items():
+            key = f'simulation.templates."{target}"'
+            if not stays_inside(target):
+                raise mistake(key, target, "an input file's name inside the evaluation's folder")
+            templates[target] = self.read(key, name).decode("utf-8-sig", errors="surrogateescape")
+            _try_rendering(f"{key} ({name})", templates[target], start)
+        return templates
+
+    def command(
+        self, words: list[str], files: Mapping[str, File], start: Mapping[str, float], here: bool
+    ) -> list[str]:
+        """`here` says that workers run on this host, so the program can be looked for now."""
+        key = "simulation.command"
+        for word in words:
+            _try_rendering(key, word, start)
+        program, arguments = words[0], words[1:]
+        if program == PYTHON:
+            return words
+        local = os.path.normpath(program)
+        if local in files and files[local].executable:
+            return [f"./{local}", *arguments]
+        if not PurePath(program).is_absolute() and shutil.which(self._folder / program):
+            self.read(key, program)
+            return [str(self._folder / program), *arguments]
+        if here and not shutil.which(program):
+            raise mistake(key, program, f"{PYTHON}, or an executable beside the study or on PATH")
+        return words
+
+    def function(self, reference: str) -> Callable[..., Any]:
+        key = "simulation.function"
+        place, _, name = reference.rpartition(":")
+        path = self.path(key, place) if place.endswith(".py") else None
+        home = self._folder if path is None else path.parent
+        sys.path.insert(0, str(home))
+        known = set(sys.modules)
+        try:
+            module = importlib.import_module(place) if path is None else _import_file(path)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{key}: importing {place} failed with {error!r}") from None
+        if not callable(function := getattr(module, name, None)):
+            callables = [each for each, value in vars(module).items() if callable(value)]
+            raise mistake(
+                key, name, f"a function in {place}: {', '.join(callables) or 'it has none'}"
+            )
+        for imported in sys.modules.keys() - known:  # it and its helpers decide the outputs
+            file = Path(vars(sys.modules[imported]).get("__file__") or "/")
+            if file.is_relative_to(home) and "site-packages" not in file.relative_to(home).parts:
+                self.read(key, os.path.relpath(file, self._folder))
+        return function  # type: ignore[no-any-return]
+
+
+def stays_inside(name: str) -> bool:
+    path = PurePath(name)
+    return bool(name) and not path.is_absolute() and ".." not in path.parts
+
+
+def _try_rendering(key: str, template: str, start: Mapping[str, float]) -> None:
+    try:
+        render(template, start)
+    except jinja2.TemplateSyntaxError as error:
+        raise InputError(f"{key}, line {error.lineno}: {error.message}") from None
+    except jinja2.UndefinedError as error:
+        raise InputError(f"{key}: {error.message}; expected one of {', '.join(start)}") from None
+    except Exception as error:
+        raise InputError(f"{key}: cannot be rendered at the start: {error!r}") from None
+
+
+def _import_file(path: Path) -> ModuleType:
+    name = path.stem if path.stem not in sys.modules else f"study_{path.stem}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
