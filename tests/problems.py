@@ -33,10 +33,10 @@ def points_of(fit):
     return fit.history.filter(like="param_").to_numpy()
 
 
-def in_any_order(residuals, x0, objective, workers, seed=0, **options):
+def in_any_order(residuals, x0, objective, workers, order=0, **options):
     """Drive an `Optimizer` with every worker kept busy, and results told in a random order."""
     optimizer = remu.Optimizer(x0, objective=objective, workers=workers, **options)
-    rng, running = np.random.default_rng(seed), []
+    rng, running = np.random.default_rng(order), []
     while not optimizer.done:
         while proposal := optimizer.ask():
             running.append(proposal)

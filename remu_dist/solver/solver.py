@@ -27,6 +27,7 @@ from remu_dist.solver.region import Region
 from remu_dist.solver.stopping import Stop
 
 ATTEMPTS_AT_A_NEW_POINT = 5
+OVERDUE = 4  # times that the pool has turned over
 
 # The matrices are small: threads would slow them, and make the run depend on the machine.
 _one_thread = partial(ThreadpoolController().limit, limits=1, user_api="blas")
@@ -152,7 +153,9 @@ class Solver:
         if landing is not None and all(proposal.kind is not Kind.DETOUR for proposal in running):
             return Assignment(landing, Kind.DETOUR, outlook.basis)
         workers = max(self.workers, len(running) + 1)
-        return assign(outlook, running, workers, region.state.wants_geometry, rng)
+        # A hung evaluation must not keep its place in the plan for ever.
+        expected = [each for each in running if self.next_id - each.id <= OVERDUE * workers]
+        return assign(outlook, expected, workers, region.state.wants_geometry, rng)
 
     def _fault_in(self, outputs: Array) -> str | None:
         count, best = len(outputs), self.archive.best
