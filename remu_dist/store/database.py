@@ -38,12 +38,12 @@ def explained(folder: Path) -> Iterator[None]:
     """Turn the errors of SQLite and the file system into a `StoreError` that says what to do."""
     try:
         yield
-    except sqlite3.OperationalError as error:
-        raise StoreError(
-            f"cannot use the store in {folder}: {error}. Check free space, quota and permissions, "
-            "then repeat the command. Every recorded evaluation is kept."
-        ) from error
     except sqlite3.DatabaseError as error:
+        if isinstance(error, sqlite3.OperationalError) and not str(error).startswith("no such"):
+            raise StoreError(
+                f"cannot use the store in {folder}: {error}. Check free space, quota and "
+                "permissions, then repeat the command. Every recorded evaluation is kept."
+            ) from error
         raise StoreError(
             f"{folder / FILE_NAME} is damaged or is not a store: {error}. "
             "It was left as it is. Restore a copy, or use another folder."

@@ -60,6 +60,13 @@ def read_store(folder: Path) -> Contents:
 
 
 def read_contents(connection: sqlite3.Connection, alive: bool) -> Contents:
+    try:
+        return _decoded(connection, alive)
+    except (ValueError, TypeError, KeyError) as error:
+        raise sqlite3.DatabaseError(f"a row makes no sense ({error!r})") from error
+
+
+def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
     run = {key: json.loads(value) for key, value in connection.execute("SELECT * FROM run")}
     running = connection.execute("SELECT * FROM running ORDER BY id").fetchall()
     losses = connection.execute("SELECT * FROM losses ORDER BY rowid").fetchall()
