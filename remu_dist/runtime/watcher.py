@@ -14,6 +14,7 @@ from remu_dist.solver.stopping import Stop
 BY_CALLBACK = Stop(Status.CALLBACK, "Stopped by the callback.")
 BY_SIGNAL = Stop(Status.INTERRUPTED, "Stopped by a signal.")
 SAME_SIGNAL = 0.1  # seconds: `make` and `timeout` pass on a signal that the process also got itself
+CLEARING_UP = 5.0  # seconds for which further signals do not interrupt the shutdown
 
 Callback = Callable[[Progress], bool]  # True stops the run
 
@@ -71,4 +72,5 @@ class Watcher:
             self._signalled_at = now
             self.request = Halt(BY_SIGNAL, now + self._grace)
         elif now - self._signalled_at > SAME_SIGNAL:
+            self._signalled_at = now + CLEARING_UP
             raise KeyboardInterrupt

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from remu_dist.simulation.evaluate import KilledFromOutsideError, SimulationError
-from remu_dist.simulation.sentinel import MARK
+from remu_dist.simulation.sentinel import unmarked
 
 STDOUT, STDERR = "remu-stdout.txt", "remu-stderr.txt"
 TAIL_BYTES = 2000
@@ -31,7 +31,7 @@ def run_program(command: Sequence[str], folder: Path) -> None:
                 stderr=err,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
-                env={**os.environ, MARK: ""},  # the sentinel must leave the guard to its work
+                env=unmarked(),
             )
         environment = {**os.environ, "PWD": str(folder)}
         orders = {"command": list(command), "folder": str(folder), "environment": environment}

@@ -1,58 +1,83 @@
-"""A process that waits for a worker to die, then kills whatever its Python simulation started.
+"""A process that waits for another to die, then kills what that one started.
 
-Those processes are known by the worker's process group, or by a mark in their environment if they
-have left it. This file is also run as a script, so it imports only the standard library.
+Those processes are known by a mark in their environment, or by their process group. This file is
+also run as a script, so it imports only the standard library.
 """
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-MARK = "REMU_WORKER_MARK"
+MARK = "REMU_SENTINEL_MARK"
+
+_lifelines: set[int] = set()  # never written to: a sentinel acts when its lifeline closes
 
 
-def post_sentinel(scrap: Path) -> None:
-    """Call once in a worker. The file `scrap` is removed at its death, unless it was written to."""
-    os.environ[MARK] = ""
-    if os.getpgrp() != os.getpid():
-        os.setpgrp()
-    mark = os.urandom(12).hex()
-    theirs, ours = os.pipe()  # `ours` is never written to: it closes when the worker dies
-    command = [sys.executable, "-I", "-S", __file__, str(os.getpid()), mark, str(scrap)]
-    subprocess.run(command, stdin=theirs, start_new_session=True, check=True)
-    os.close(theirs)
-    held = [ours]
-    os.register_at_fork(after_in_child=lambda: os.close(held.pop()) if held else None)
-    os.environ[MARK] = mark
+def _drop_lifelines() -> None:
+    while _lifelines:
+        os.close(_lifelines.pop())
 
 
-def _keep_watch(group: int, mark: str, scrap: Path) -> None:
+os.register_at_fork(after_in_child=_drop_lifelines)
+
+
+class Sentinel:
+    """Watches this process. Put `mark` in the environment, as MARK, of whatever must not outlive it.
+
+    `scrap` is removed too, if it is a folder or an empty file.
+    """
+
+    def __init__(self, scrap: Path, group: int = 0) -> None:
+        self.mark = os.urandom(12).hex()
+        theirs, self._lifeline = os.pipe()
+        _lifelines.add(self._lifeline)
+        command = [sys.executable, "-I", "-S", __file__, self.mark, str(scrap), str(group)]
+        subprocess.run(command, stdin=theirs, start_new_session=True, env=unmarked(), check=True)
+        os.close(theirs)
+
+    def dismiss(self) -> None:
+        """Kill the marked processes now, and let the sentinel go."""
+        _kill_marked(self.mark)
+        _lifelines.remove(self._lifeline)
+        os.close(self._lifeline)
+
+
+def unmarked() -> dict[str, str]:
+    """The environment for a process that clears up, and so must be left to finish."""
+    return {name: value for name, value in os.environ.items() if name != MARK}
+
+
+def _keep_watch(mark: str, scrap: Path, group: int) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if os.fork():  # Ray kills a worker's own children, so the sentinel must not be one
         os._exit(0)
     sys.stdin.read()
+    if group:
+        with suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
+    _kill_marked(mark)
     with suppress(OSError):
-        os.killpg(group, signal.SIGKILL)
-    for _ in range(10):  # again, in case one forked while the others were killed
-        if not _kill_marked(f"{MARK}={mark}".encode()):
-            break
-    with suppress(OSError):
-        if not scrap.stat().st_size:
+        if scrap.is_dir():
+            shutil.rmtree(scrap, ignore_errors=True)
+        elif not scrap.stat().st_size:
             scrap.unlink()
 
 
-def _kill_marked(mark: bytes) -> bool:
-    found = False
-    for environment in Path("/proc").glob("[0-9]*/environ"):
-        with suppress(OSError):
-            if mark in environment.read_bytes():
-                os.kill(int(environment.parent.name), signal.SIGKILL)
-                found = True
-    return found
+def _kill_marked(mark: str) -> None:
+    for _ in range(10):  # again, in case one forked while the others were being killed
+        found = False
+        for environment in Path("/proc").glob("[0-9]*/environ"):
+            with suppress(OSError):
+                if f"{MARK}={mark}".encode() in environment.read_bytes():
+                    os.kill(int(environment.parent.name), signal.SIGKILL)
+                    found = True
+        if not found:
+            return
 
 
 if __name__ == "__main__":
-    _keep_watch(int(sys.argv[1]), sys.argv[2], Path(sys.argv[3]))
+    _keep_watch(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))

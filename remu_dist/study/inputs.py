@@ -110,7 +110,9 @@ class Inputs:
             raise mistake(
                 key, name, f"a function in {place}: {', '.join(callables) or 'it has none'}"
             )
-        for imported in sys.modules.keys() - known:  # it and its helpers decide the outputs
+        for imported in sys.modules.keys() - known | {
+            module.__name__
+        }:  # it and its helpers decide the outputs
             file = Path(vars(sys.modules[imported]).get("__file__") or "/")
             if file.is_relative_to(home) and "site-packages" not in file.relative_to(home).parts:
                 self.read(key, os.path.relpath(file, self._folder))

@@ -2,5 +2,6 @@
 
 import os
 
-# Read once, when Ray is imported. Under `uv run` it would upload the current folder otherwise.
-os.environ.setdefault("RAY_ENABLE_UV_RUN_RUNTIME_ENV", "0")
+# Both are read once, when Ray is imported.
+os.environ.setdefault("RAY_ENABLE_UV_RUN_RUNTIME_ENV", "0")  # or `uv run` uploads the folder
+os.environ.setdefault("RAY_COLOR_PREFIX", "0")  # or a batch job's log fills with colour codes

@@ -9,19 +9,18 @@ import socket
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-import psutil
 import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 from remu_dist.errors import RemuError
+from remu_dist.simulation.sentinel import MARK, Sentinel
 
 LONGEST_TEMP_PATH = 43  # Ray's socket paths must fit in 107 bytes
 LOOPBACK = {"127.0.0.1", "localhost", "::1"}
@@ -52,8 +51,11 @@ def _private_ray(cpus: int) -> Iterator[None]:
             "PYTHONUSERBASE": site.getuserbase(),  # or `pip install --user` would move with HOME
         }
         with _environment(variables), _on_loopback(), ExitStack() as stack:
+            sentinel = Sentinel(folder)  # Ray's agents would outlive a killed caller by a minute
+            stack.callback(sentinel.dismiss)
             stack.callback(_shut_down)
-            with _environment({"HOME": str(folder)}):
+            # SPT_NOENV stops Ray's process titles from overwriting the mark.
+            with _environment({"HOME": str(folder), MARK: sentinel.mark, "SPT_NOENV": "1"}):
                 _init("local", include_dashboard=False, num_cpus=cpus, _temp_dir=str(folder))
             yield
 
@@ -90,19 +92,10 @@ def _init(address: str, **options: Any) -> None:
 
 
 def _shut_down() -> None:
-    """Ray would wait a second for each process to obey a SIGTERM, and leave workers to notice."""
-    family: list[psutil.Process] = []
+    """Left alone, Ray would wait a second for each process to obey a SIGTERM."""
     if node := ray._private.worker._global_node:
         node.kill_all_processes = partial(_kill_at_once, node.kill_all_processes)
-        for info in chain.from_iterable(node.all_processes.values()):
-            with suppress(psutil.Error):
-                family += psutil.Process(info.process.pid).children()
-    try:
-        ray.shutdown()
-    finally:
-        for process in family:
-            with suppress(psutil.Error):
-                process.kill()
+    ray.shutdown()
 
 
 def _kill_at_once(kill_all_processes: Callable[..., None], **_: object) -> None:

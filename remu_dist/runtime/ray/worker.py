@@ -13,7 +13,7 @@ import ray
 from remu_dist.records import Array, Outcome
 from remu_dist.runtime.ray.parcel import Parcel
 from remu_dist.simulation.evaluate import LONGEST_ERROR, evaluate
-from remu_dist.simulation.sentinel import post_sentinel
+from remu_dist.simulation.sentinel import MARK, Sentinel
 
 
 class Identity(NamedTuple):
@@ -31,7 +31,9 @@ class Worker:
         self._last_words, path = tempfile.mkstemp(prefix="remu-crash-")
         name = f"{socket.gethostname()}:{os.getpid()}"
         self._identity = Identity(name, ray.get_runtime_context().get_node_id(), path)
-        post_sentinel(Path(path))
+        if os.getpgrp() != os.getpid():
+            os.setpgrp()
+        os.environ[MARK] = Sentinel(Path(path), group=os.getpid()).mark
         faulthandler.enable(self._last_words, all_threads=False)
         self._report_hard_exits()
 
