@@ -63,8 +63,7 @@ def _solve(objective: Objective, fun: Any, x0: ArrayLike, options: Mapping[str, 
     if not callable(fun):
         raise mistake("fun", fun, "a function")
     problem, settings = Problem.checked(objective, x0, options), Settings.checked(options)
-    args = options.get("args", ())
-    args = args if isinstance(args, tuple) else (args,)
+    args = _scipy_args(objective, options.get("args"))
     callback = _scipy_callback(options.get("callback"))
     shown = checks.flag("progress", options.get("progress") or False)
     given = given_evaluations(options.get("history"), problem)
@@ -72,6 +71,14 @@ def _solve(objective: Objective, fun: Any, x0: ArrayLike, options: Mapping[str, 
         watcher = Watcher(display, callback, settings.grace)
         definition = Definition(problem, sources={})
         return result_of(launch(definition, lambda x: fun(x, *args), settings, watcher, given))
+
+
+def _scipy_args(objective: Objective, args: Any) -> tuple[Any, ...]:
+    """SciPy's `minimize` takes a list as one argument, and its `least_squares` as several."""
+    if args is None:
+        return ()
+    several = tuple if objective is Objective.SCALAR else tuple | list
+    return tuple(args) if isinstance(args, several) else (args,)
 
 
 def _scipy_callback(callback: Any) -> Callback | None:

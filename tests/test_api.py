@@ -196,7 +196,16 @@ def test_each_way_of_stopping_has_its_own_status(fun, options, status, tmp_path)
     assert signal.getsignal(signal.SIGTERM) is handler
 
 
-def test_noisy_bounded_quadratic_for_ten_thousand_evaluations(tmp_path):
+def test_a_failure_caused_by_ctrl_c_is_not_held_against_the_point(tmp_path):
+    def interrupted(x):
+        os.kill(os.getpid(), signal.SIGINT)
+        raise subprocess.CalledProcessError(-signal.SIGINT, "model")
+
+    assert remu.minimize(interrupted, START, store=tmp_path).nfev == 0
+    assert list(remu.minimize(rosenbrock, START, store=tmp_path, max_evals=1).x) == START
+
+
+def test_noisy_bounded_quadratic_with_a_budget_of_ten_thousand():
     rng = np.random.default_rng(0)
     fit = remu.minimize(
         lambda x: np.sum((x - [0.3, 0.6]) ** 2) + 1e-3 * rng.normal(),

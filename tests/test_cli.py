@@ -80,14 +80,15 @@ def study(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     (tmp_path / "s.toml").write_text(
         '[simulation]\nfunction = "model.py:simulate"\n'
-        "[parameters]\na = { start = 1 }\nb = { start = 1 }\n[run]\nstore = 'run'\ngrace = 600\n"
+        "[parameters]\na = { start = 1 }\nb = { start = 1 }\n"
+        "[run]\nstore = 'run'\ngrace = 600\n"
     )
     return tmp_path / "s.toml"
 
 
 @contextmanager
 def holding(study, workers=2):
-    """A job whose every worker is in mid-evaluation. Afterwards none of its processes may remain."""
+    """A job with every worker in mid-evaluation. None of its processes may outlive it."""
     study.with_name("hold").touch()
     command = [*REMU, "run", study, "--workers", str(workers), "--json"]
     with (

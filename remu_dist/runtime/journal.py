@@ -21,7 +21,7 @@ class Journal:
         contents = store.contents()
         self._store = store
         self._solver = _restored(contents, store.snapshot(), workers)
-        self._losses = Counter(loss.id for loss in contents.losses)
+        self._losses = Counter[int]()  # not those of earlier jobs, whose ends took their workers
         self._failures = sum(not evaluation.ok for evaluation in contents.evaluations)
         self._latest_error: str | None = None
         self._repeats: deque[Proposal] = deque()

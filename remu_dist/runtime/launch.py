@@ -53,7 +53,9 @@ def _run(job: Job, simulation: Simulation, dimension: int, watcher: Watcher) -> 
             run_on_ray(job, simulation, dimension, watcher)
         else:
             with open_writer(job.folder, job.durable) as store:
-                pool = InProcessPool(simulation, job.settings.timeout)
+                pool = InProcessPool(
+                    simulation, job.settings.timeout, lambda: bool(watcher.request)
+                )
                 run_loop(Journal(store, pool.size), pool, watcher, Schedule(job.deadline))
     except KeyboardInterrupt:
         with open_writer(job.folder, job.durable) as store:

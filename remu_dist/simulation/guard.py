@@ -30,14 +30,17 @@ def main() -> None:
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     # A batch system signals every process, and the guard must be the last to go. Handlers, unlike
     # ignored or blocked signals, are not passed on to the program.
+    heard: set[int] = set()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGCHLD):
-        signal.signal(number, lambda *_: None)
+        signal.signal(number, lambda number, _: heard.add(number))
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
 
     orders = json.loads(line.makefile().readline())
     answer = _run(orders, line)
     if answer is None:
         shutil.rmtree(orders["folder"], ignore_errors=True)
+    else:
+        answer["job_ending"] = signal.SIGTERM in heard
     with suppress(OSError):
         line.sendall(json.dumps(answer).encode() + b"\n")
 

@@ -64,6 +64,8 @@ def _raise_for(answer: dict[str, int], program: str) -> None:
     if "error" in answer:
         raise SimulationError(f"cannot start {program}: {answer['error']}")
     code = answer["code"]
+    if code and answer["job_ending"]:  # wrappers and mpirun turn the signal into an exit code
+        raise KilledFromOutsideError("the whole job was told to end")
     if code > 0:
         raise SimulationError(f"exit code {code}")
     if code < 0:

@@ -26,7 +26,7 @@ os.register_at_fork(after_in_child=_drop_lifelines)
 
 
 class Sentinel:
-    """Watches this process. Put `mark` in the environment, as MARK, of whatever must not outlive it.
+    """Watches this process. Whatever has MARK=`mark` in its environment will not outlive it.
 
     `scrap` is removed too, if it is a folder or an empty file.
     """

@@ -57,6 +57,10 @@ def test_a_program_killed_from_outside_is_lost_not_failed(name, tmp_path):
     assert run(tmp_path, "sh", "-c", f"kill -{name} $$").verdict == "lost"
 
 
+def test_an_exit_code_caused_by_the_end_of_the_job_is_lost_too(tmp_path):
+    assert run(tmp_path, "sh", "-c", "kill -TERM $PPID; sleep 0.2; exit 143").verdict == "lost"
+
+
 def family(tmp_path, then):
     """A wrapper whose grandchild leaves its session and its environment behind."""
     pids = tmp_path / "pids"

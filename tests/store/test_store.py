@@ -36,8 +36,9 @@ def test_each_evaluation_is_on_disk_before_the_next_begins(tmp_path):
 
 def test_a_second_run_is_refused_a_reader_is_not_and_a_kill_frees_the_lock(tmp_path):
     endless = (
-        "import random, remu_dist as remu; remu.minimize(lambda x: x @ x + random.random(), "
-        "[-1.2, 1.0], noisy=True, max_evals=10**6, store='.', callback=lambda x: __import__('time').sleep(0.05))"
+        "import random, time, remu_dist as remu\n"
+        "def f(x): return time.sleep(0.5) or x @ x + random.random()\n"
+        "remu.minimize(f, [-1.2, 1.0], noisy=True, max_evals=10**6, store='.')"
     )
     with subprocess.Popen([sys.executable, "-c", endless], cwd=tmp_path) as holder:
         try:

@@ -130,7 +130,8 @@ def test_a_program_beside_the_study_may_take_arguments_and_print(tmp_path, files
     (tmp_path / "model").write_text('#!/bin/sh\necho "$1" 7')
     (tmp_path / "model").chmod(0o755)
     (study := tmp_path / "s.toml").write_text(
-        f'[simulation]\ncommand = ["./model", "{{{{ a }}}}"]\n{files}\n[parameters]\na = {{start = 1}}'
+        f'[simulation]\ncommand = ["./model", "{{{{ a }}}}"]\n{files}\n'
+        "[parameters]\na = {start = 1}"
     )
     assert load_study(study, {}).simulation(np.array([0.25])) == [0.25, 7]
 

@@ -13,7 +13,7 @@ OBSERVED = Observations.from_table(
     "text",
     [
         "t,a,b\n0.3,2,4\n5,6,0\n",
-        "b, extra, a, t\r\n\r\n0, x, 0.6D+01, 5.0\r\n*, *, *, 7\r\n4, y, 2, 0.30000000000000004\r\n",
+        "b, c, a, t\r\n\r\n0, x, 0.6D+01, 5.0\r\n*, *, *, 7\r\n4, y, 2, 0.30000000000000004\r\n",
     ],
 )
 def test_rows_are_matched_on_the_key_and_gaps_are_skipped(text):

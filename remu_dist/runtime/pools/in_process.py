@@ -1,8 +1,10 @@
 """One worker: the calling process itself."""
 
 import time
+from collections.abc import Callable
+from dataclasses import replace
 
-from remu_dist.records import Proposal
+from remu_dist.records import Proposal, Verdict
 from remu_dist.runtime.pools import Arrival
 from remu_dist.simulation.evaluate import Simulation, evaluate
 
@@ -12,7 +14,10 @@ NAME = "main"
 class InProcessPool:
     size = 1
 
-    def __init__(self, simulation: Simulation, timeout: float | None) -> None:
+    def __init__(
+        self, simulation: Simulation, timeout: float | None, halted: Callable[[], bool]
+    ) -> None:
+        self._halted = halted
         self._simulation, self._timeout = simulation, timeout
         self._proposal: Proposal | None = None
 
@@ -33,4 +38,8 @@ class InProcessPool:
         proposal, self._proposal = self._proposal, None
         if proposal is None:
             return []
-        return [(proposal, evaluate(self._simulation, proposal.x, NAME, self._timeout))]
+        outcome = evaluate(self._simulation, proposal.x, NAME, self._timeout)
+        if outcome.verdict is Verdict.FAILED and self._halted():
+            # Ctrl-C also reaches the simulation's subprocesses, and that is no fault of the point.
+            outcome = replace(outcome, verdict=Verdict.LOST)
+        return [(proposal, outcome)]
