@@ -14,7 +14,6 @@ from remu_dist.result import Result, build_result
 from remu_dist.simulation.evaluate import SimulationError, as_outputs
 from remu_dist.solver import checks
 from remu_dist.solver.problem import Problem, ProblemKeywords
-from remu_dist.solver.resume import restore
 from remu_dist.solver.solver import Solver
 from remu_dist.store.reader import UNDER_WAY
 
@@ -45,7 +44,7 @@ class Optimizer:
         self._solver = Solver(problem, int(workers or 1))
         self._evaluations: list[Evaluation] = given_evaluations(history, problem)
         self._asked_at: dict[int, float] = {}
-        restore(self._solver, self._evaluations, None, inherited=len(self._evaluations))
+        self._solver.restore(self._evaluations, None, inherited=len(self._evaluations))
 
     @property
     def done(self) -> bool:

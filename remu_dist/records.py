@@ -42,6 +42,11 @@ class Status(StrEnum):
     DIVERGED = "diverged"
 
 
+class Stop(NamedTuple):
+    status: Status
+    message: str
+
+
 class Kind(StrEnum):
     """Why a point was proposed."""
 

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from remu_dist.records import Array, Evaluation, Kind, Objective, Status
+from remu_dist.records import Array, Evaluation, Kind, Objective, Status, Stop
 from remu_dist.solver.problem import Problem
-from remu_dist.solver.stopping import Stop
 from remu_dist.store.reader import Contents
 
 if TYPE_CHECKING:

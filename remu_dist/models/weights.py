@@ -23,7 +23,7 @@ BARYCENTRIC = Weights(1 / 3, 1 / 3, 1 / 3)
 
 
 class NormTerms(NamedTuple):
-    """The paper's η1 to η5: the mean weighted square of c + gᵀs + ½ sᵀHs over the unit ball is
+    """The paper's η1 to η5: the mean weighted square of c + gᵀs + ½ sᵀHs over a ball is
 
     hessian ‖H‖² + gradient ‖g‖² + trace (tr H)² + cross c tr H + constant c².
     """
@@ -35,9 +35,9 @@ class NormTerms(NamedTuple):
     constant: float
 
     @classmethod
-    def of(cls, weights: Weights, dimension: int) -> NormTerms:
-        second_moment = 1 / (dimension + 2)
-        fourth_moment = second_moment / (dimension + 4)
+    def of(cls, weights: Weights, dimension: int, radius: float = 1.0) -> NormTerms:
+        second_moment = radius**2 / (dimension + 2)
+        fourth_moment = second_moment * radius**2 / (dimension + 4)
         return cls(
             hessian=(
                 weights.value * fourth_moment / 2

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from remu_dist.records import Array
-from remu_dist.solver.stopping import Stop
+from remu_dist.records import Array, Stop
 
 
 class Progress(NamedTuple):

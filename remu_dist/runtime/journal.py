@@ -3,12 +3,10 @@
 from collections import Counter, deque
 from dataclasses import replace
 
-from remu_dist.records import Evaluation, Outcome, Proposal, Status, Verdict
+from remu_dist.records import Evaluation, Outcome, Proposal, Status, Stop, Verdict
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.pools import Pool
-from remu_dist.solver.resume import restore, take_snapshot
 from remu_dist.solver.solver import Solver
-from remu_dist.solver.stopping import Stop
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
 
@@ -57,7 +55,7 @@ class Journal:
             self._failures += 1
             self._latest_error = evaluation.outcome.error
         due = len(self._solver.archive) % SNAPSHOT_INTERVAL == 0
-        if due and (snapshot := take_snapshot(self._solver)):
+        if due and (snapshot := self._solver.method.snapshot()):
             self._store.keep_snapshot(snapshot)
         return True
 
@@ -101,7 +99,7 @@ def _restored(contents: Contents, snapshot: bytes | None, workers: int) -> Solve
         return proposal.id not in pardoned and solver.problem.space.contains(proposal.x)
 
     inherited = sum(map(still_counts, contents.evaluations[: contents.inherited]))
-    restore(solver, list(filter(still_counts, contents.evaluations)), snapshot, inherited)
+    solver.restore(list(filter(still_counts, contents.evaluations)), snapshot, inherited)
     solver.spent = contents.spent
     solver.next_id = contents.next_id
     return solver

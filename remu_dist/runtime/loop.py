@@ -1,10 +1,10 @@
 """The event loop: keep every worker busy, and record each result as it comes. No barriers."""
 
+from remu_dist.records import Stop
 from remu_dist.runtime.control import Supervisor
 from remu_dist.runtime.journal import Journal
 from remu_dist.runtime.pools import Pool
 from remu_dist.runtime.schedule import Schedule
-from remu_dist.solver.stopping import Stop
 
 
 def run_loop(journal: Journal, pool: Pool, supervisor: Supervisor, schedule: Schedule) -> Stop:

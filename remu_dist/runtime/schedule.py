@@ -4,9 +4,8 @@ import math
 from collections import deque
 from statistics import median
 
-from remu_dist.records import Outcome, Status, Verdict
+from remu_dist.records import Outcome, Status, Stop, Verdict
 from remu_dist.runtime.control import Halt
-from remu_dist.solver.stopping import Stop
 
 OUT_OF_TIME = Stop(Status.MAX_TIME, "Stopped at the time limit, max_time.")
 

@@ -7,9 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from remu_dist.records import Status
+from remu_dist.records import Status, Stop
 from remu_dist.runtime.control import Halt, Progress
-from remu_dist.solver.stopping import Stop
 
 BY_CALLBACK = Stop(Status.CALLBACK, "Stopped by the callback.")
 BY_SIGNAL = Stop(Status.INTERRUPTED, "Stopped by a signal.")

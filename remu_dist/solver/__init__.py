@@ -1,1 +1,1 @@
-"""Ask and tell: which point next. Start reading at `solver.py`, then `region.py`."""
+"""Ask and tell: which point next. Start reading at `solver.py`, then `default/`."""

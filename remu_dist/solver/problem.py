@@ -15,7 +15,7 @@ from remu_dist.records import Objective
 from remu_dist.solver import checks
 from remu_dist.solver.space import Space
 
-PRESETS = ("default",)
+PRESETS = ("default", "paper", "paper-simple", "paper-full")
 
 
 class ProblemKeywords(TypedDict, total=False):
@@ -31,7 +31,7 @@ class ProblemKeywords(TypedDict, total=False):
     noisy: bool | None
     preset: str | None
     weights: ArrayLike | None
-    points: int | None
+    points: int | str | None
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Options:
             "seed": lambda key, found: checks.whole_number(key, found, 0),
             "noisy": checks.flag,
             "preset": lambda key, found: checks.one_of(key, found, PRESETS),
-            "weights": lambda key, found: _weights(found),
-            "points": lambda key, found: checks.whole_number(key, found, space.dimension + 1),
+            "weights": lambda key, found: weight_triples(found),
+            "points": lambda key, found: _points(found, space.dimension),
         }
         present = (field.name for field in fields(cls) if given.get(field.name) is not None)
         return cls(**{key: rules[key](key, given[key]) for key in present})
@@ -97,7 +97,16 @@ def _scale(found: object, count: int) -> tuple[float, ...]:
     return tuple(scale.tolist())
 
 
-def _weights(found: object) -> tuple[Weights, ...]:
+def _points(found: object, dimension: int) -> int:
+    if not isinstance(found, str):
+        return checks.whole_number("points", found, dimension + 1)
+    named = {"2n+1": 2 * dimension + 1, "n+3": dimension + 3}
+    if (count := named.get(found.replace(" ", ""))) is None:
+        raise mistake("points", found, "a whole number, '2n+1' or 'n+3'")
+    return count
+
+
+def weight_triples(found: object) -> tuple[Weights, ...]:
     allowed = "one or more triples of finite numbers, none negative and not all 0"
     triples = np.atleast_2d(checks.numbers("weights", found, allowed))
     if (

@@ -1,5 +1,6 @@
-"""The asynchronous ask/tell loop: ids, the budget, and which part of the method speaks next."""
+"""The asynchronous ask/tell loop: ids, the budget, and what counts as a failure."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,26 +9,23 @@ from threadpoolctl import ThreadpoolController
 
 from remu_dist.records import (
     Array,
-    Basis,
     Evaluation,
     Kind,
     Objective,
     Outcome,
     Proposal,
     Status,
+    Stop,
     Verdict,
 )
-from remu_dist.solver import stopping
 from remu_dist.solver.archive import Archive
-from remu_dist.solver.assignment import Assignment, assign
-from remu_dist.solver.opening import Opening, scattered_point
-from remu_dist.solver.outlook import Outlook
+from remu_dist.solver.default.method import DefaultMethod
+from remu_dist.solver.method import Method
+from remu_dist.solver.paper.method import PaperMethod
 from remu_dist.solver.problem import Problem
-from remu_dist.solver.region import Region
-from remu_dist.solver.stopping import Stop
 
 ATTEMPTS_AT_A_NEW_POINT = 5
-OVERDUE = 4  # times that the pool has turned over
+ALL_FIXED = Stop(Status.CONVERGED, "Every parameter is fixed, so the start is the answer.")
 
 # The matrices are small: threads would slow them, and make the run depend on the machine.
 _one_thread = partial(ThreadpoolController().limit, limits=1, user_api="blas")
@@ -41,27 +39,28 @@ class Solver:
 
     def __init__(self, problem: Problem, workers: int) -> None:
         self.problem = problem
-        self.workers = workers
         self.archive = Archive(problem.objective, problem.space)
-        self.opening = Opening(problem, self.archive, workers)
-        self.region = Region(problem, self.archive)
+        self.method: Method = (
+            DefaultMethod(problem, self.archive, workers)
+            if problem.options.preset in {None, "default"}
+            else PaperMethod(problem, self.archive)
+        )
         self.running: dict[int, Proposal] = {}
         self.next_id = 0
         self.spent = 0
         self.best: Evaluation | None = None
         self._failures: list[Evaluation] = []  # the latest, in a row
-        self._sight: Outlook | Stop | None = None  # None when results have come since the last fit
 
     @property
     def stop(self) -> Stop | None:
         """Why no more points will be proposed, unless a running evaluation changes the picture."""
-        any_success, sight = self.best is not None, self.look()
+        any_success, conclusion = self.best is not None, self._review()
         # An outage also collapses the region, and must not pass for the end of the search.
-        patient = any_success and not isinstance(sight, Stop)
-        if len(self._failures) >= stopping.failure_limit(self.problem.space.dimension, patient):
+        patient = any_success and conclusion is None
+        if len(self._failures) >= _failure_limit(self.problem.space.dimension, patient):
             return self._failure_stop()
-        if isinstance(sight, Stop):
-            return sight
+        if conclusion is not None:
+            return conclusion
         if self.spent + len(self.running) < self.problem.budget:
             return None
         if self._failures and not any_success and not self.running:
@@ -81,7 +80,10 @@ class Solver:
         running = list(self.running.values())
         for _ in range(ATTEMPTS_AT_A_NEW_POINT):
             with _one_thread():
-                x, kind, basis = self._choose(running, rng)
+                assignment = self.method.choose(running, self.next_id, rng)
+            if assignment is None:
+                return None
+            x, kind, basis = assignment
             repeats = self.archive.find(x) is not None or any((x == p.x).all() for p in running)
             if not repeats:
                 break
@@ -106,18 +108,28 @@ class Solver:
         return Evaluation(proposal, outcome, self.problem.objective.of(outcome.outputs))
 
     def tell(self, evaluation: Evaluation) -> None:
-        index = self.remember(evaluation)
-        self.region.absorb(evaluation, index)
-        if self.opening.review():
-            self.region.scale = self.opening.scale
-            self.region.state.radius = self.problem.first_radius
+        self.method.absorb(evaluation, self._remember(evaluation))
 
-    def remember(self, evaluation: Evaluation) -> int:
-        """The part of `tell` that only keeps the record."""
+    def restore(
+        self, evaluations: Sequence[Evaluation], snapshot: bytes | None, inherited: int
+    ) -> None:
+        """Catch up with a recorded run. Its first `inherited` rows predate the present settings."""
+        self.method.skip_ahead(evaluations, snapshot, inherited, self._remember)
+        for evaluation in evaluations[len(self.archive) :]:
+            self._review()
+            self.tell(evaluation)
+        self._review()
+
+    def _review(self) -> Stop | None:
+        if not self.problem.space.dimension and self.best is not None:
+            return ALL_FIXED
+        with _one_thread():
+            return self.method.review(list(self.running.values()))
+
+    def _remember(self, evaluation: Evaluation) -> int:
         self.running.pop(evaluation.proposal.id, None)
         self.spent += evaluation.proposal.kind is not Kind.GIVEN
         self.next_id = max(self.next_id, evaluation.proposal.id + 1)
-        self._sight = None
         if evaluation.ok:
             self._failures.clear()
         else:
@@ -126,36 +138,6 @@ class Solver:
         if index == self.archive.best:
             self.best = evaluation
         return index
-
-    def look(self) -> Outlook | Stop | None:
-        """The region's view, refitted once however many results have come. None if too early."""
-        if self._sight is None and self.archive.best is not None:
-            running = list(self.running.values())
-            too_few = self.archive.usable.sum() <= self.problem.space.dimension
-            more_to_come = any(proposal.kind is Kind.START for proposal in running)
-            if self.opening.owed(running) is None and not (too_few and more_to_come):
-                with _one_thread():
-                    self._sight = self.region.look()
-        return self._sight
-
-    def _choose(self, running: list[Proposal], rng: np.random.Generator) -> Assignment:
-        region, problem = self.region, self.problem
-        first_basis = Basis(problem.first_radius)
-        if (x := self.opening.owed(running)) is not None:
-            return Assignment(x, Kind.START, first_basis)
-        outlook = self.look()
-        if not isinstance(outlook, Outlook):
-            # No model yet. While all fails, look further afield: the start may lie in bad ground.
-            widening = 2 ** (max(0, len(self._failures) - 2 * problem.space.dimension) / 2)
-            lengths = widening * problem.first_radius * region.scale
-            return Assignment(scattered_point(problem.space, lengths, rng), Kind.START, first_basis)
-        landing = region.detour.next_landing
-        if landing is not None and all(proposal.kind is not Kind.DETOUR for proposal in running):
-            return Assignment(landing, Kind.DETOUR, outlook.basis)
-        workers = max(self.workers, len(running) + 1)
-        # A hung evaluation must not keep its place in the plan for ever.
-        expected = [each for each in running if self.next_id - each.id <= OVERDUE * workers]
-        return assign(outlook, expected, workers, region.state.wants_geometry, rng)
 
     def _fault_in(self, outputs: Array) -> str | None:
         count, best = len(outputs), self.archive.best
@@ -177,3 +159,8 @@ class Solver:
         first = min(self._failures, key=lambda failure: failure.proposal.id)
         message = f"{which} {len(self._failures)} evaluations failed. The first of them: "
         return Stop(Status.FAILED, message + str(first.outcome.error))
+
+
+def _failure_limit(dimension: int, patient: bool) -> int:
+    """Failures in a row after which the simulation, not the point, is taken to be at fault."""
+    return 2 * dimension + (60 if patient else 13) if dimension else 1

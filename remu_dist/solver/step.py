@@ -6,12 +6,17 @@ import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array, Objective
-from remu_dist.solver.neighbourhood import Neighbourhood
-from remu_dist.solver.obstacles import Wall
 from remu_dist.solver.subproblem import minimize_in_ball_and_box
 
 GAUSS_NEWTON_STEPS = 6
 WALL_STIFFNESS = 1e6
+
+
+class Wall(NamedTuple):
+    """The plane normalᵀs = distance, with the failures on its far side."""
+
+    normal: Array
+    distance: float
 
 
 class Step(NamedTuple):
@@ -24,11 +29,11 @@ class Step(NamedTuple):
 
 
 class Stepper:
-    """The steps that one set of models offers in one neighbourhood."""
+    """The steps that one set of models offers, within bounds on the displacement."""
 
-    def __init__(self, objective: Objective, model: Quadratics, around: Neighbourhood) -> None:
+    def __init__(self, objective: Objective, model: Quadratics, lower: Array, upper: Array) -> None:
         self._objective = objective
-        self._around = around
+        self._lower, self._upper = lower, upper
         # Work in units of the model's own size, so that tiny and huge objectives square safely.
         constant = model.constant * (objective is Objective.LEAST_SQUARES)
         parts = (constant, model.gradient, model.hessian)
@@ -51,6 +56,13 @@ class Stepper:
             return Step(displacement, -float(change[0]) * self._unit)
         decrease = -float(change @ (2 * model.constant + change))
         return Step(displacement, decrease * self._unit * self._unit)
+
+    def slope(self) -> Array:
+        """The objective's gradient at the centre, as the models have it."""
+        model = self._model
+        if self._objective is Objective.SCALAR:
+            return np.array(model.gradient[0] * self._unit)
+        return np.array(2 * model.constant @ model.gradient * self._unit * self._unit)
 
     def _minimize(self, radius: float, wall: Wall | None) -> Array:
         if self._objective is Objective.SCALAR:
@@ -81,16 +93,14 @@ class Stepper:
             step, residuals = trials[best], predictions[best]
             if gains[best] <= 1e-4 * (model.constant - residuals) @ (model.constant + residuals):
                 break
-        return _snapped(step, self._around.lower, self._around.upper)
+        return _snapped(step, self._lower, self._upper)
 
     def _solve(self, gradient: Array, hessian: Array, radius: float, wall: Wall | None) -> Array:
         if wall is not None:  # a stiff spring holds the step on the wall
             stiffness = WALL_STIFFNESS * max(np.abs(gradient).max(), np.abs(hessian).max())
             gradient = gradient - stiffness * wall.distance * wall.normal
             hessian = hessian + stiffness * np.outer(wall.normal, wall.normal)
-        return minimize_in_ball_and_box(
-            gradient, hessian, radius, self._around.lower, self._around.upper
-        )
+        return minimize_in_ball_and_box(gradient, hessian, radius, self._lower, self._upper)
 
 
 def _snapped(step: Array, lower: Array, upper: Array) -> Array:

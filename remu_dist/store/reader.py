@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from remu_dist.records import Evaluation, Kind, Proposal, Status
-from remu_dist.solver.stopping import Stop
+from remu_dist.records import Evaluation, Kind, Proposal, Status, Stop
 from remu_dist.store import database, locks, rows
 from remu_dist.store.definition import Definition
 

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from remu_dist.records import Evaluation, Outcome, Proposal
-from remu_dist.solver.stopping import Stop
+from remu_dist.records import Evaluation, Outcome, Proposal, Stop
 from remu_dist.store import database, locks, rows
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import UNDER_WAY, Contents, read_contents

@@ -8,9 +8,9 @@ import remu_dist as remu
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.models.weights import BARYCENTRIC, FROBENIUS
 from remu_dist.records import Basis
-from remu_dist.solver.correction import Candidate, Correction
-from remu_dist.solver.neighbourhood import Frame
-from remu_dist.solver.radius import agreement, radius_after
+from remu_dist.solver.default.correction import Candidate, Correction
+from remu_dist.solver.default.radius import agreement, radius_after
+from remu_dist.solver.frame import Frame
 
 
 def after(evaluations, **options):
@@ -57,7 +57,7 @@ def test_a_late_bad_step_does_not_shrink_a_newer_radius():
     while optimizer.result().fun == best:
         proposal = optimizer.ask()
         optimizer.tell(proposal.id, rosenbrock(proposal.x))
-    state = optimizer._solver.region.state
+    state = optimizer._solver.method.region.state
     state.radius = radius = late._basis.radius
     optimizer.tell(late.id, best + 1)
     assert state.radius == radius

@@ -15,7 +15,7 @@ from processes import lines_of, recorded, until
 
 import remu_dist as remu
 from remu_dist import Status
-from remu_dist.solver.region import Region
+from remu_dist.solver.default.region import Region
 
 
 def counted(fun):

@@ -1,22 +1,14 @@
 """Ground where the simulation fails: recognizing it, sliding along it and jumping over it."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.optimize import nnls
 
 from remu_dist.records import Array
-from remu_dist.solver.neighbourhood import NEAR, Neighbourhood
+from remu_dist.solver.default.neighbourhood import NEAR, Neighbourhood
+from remu_dist.solver.step import Wall
 
 ALIKE = 0.25  # points this close, as a share of a step's length, would tell the same story
 WALL_SHARE = 0.25  # of the way from the successes to the failures
-
-
-class Wall(NamedTuple):
-    """The plane normalᵀs = distance, with the failures on its far side."""
-
-    normal: Array
-    distance: float
 
 
 def count_alike(displacement: Array, others: Array, share: float = ALIKE) -> int:

@@ -1,23 +1,16 @@
 """Which point a free worker gets, given the points that are already running."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from remu_dist.records import Array, Basis, Kind, Proposal
-from remu_dist.solver.geometry import spare_point
-from remu_dist.solver.obstacles import count_alike
-from remu_dist.solver.outlook import Outlook
+from remu_dist.records import Kind, Proposal
+from remu_dist.solver.default.geometry import spare_point
+from remu_dist.solver.default.obstacles import count_alike
+from remu_dist.solver.default.outlook import Outlook
+from remu_dist.solver.method import Assignment
 
 STEP_RADII = (1.0, 0.5, 2.0, 0.25, 4.0)
 STEP_SHARE = 0.4  # of the workers
 LIKE_STEP = 0.25
-
-
-class Assignment(NamedTuple):
-    x: Array
-    kind: Kind
-    basis: Basis
 
 
 def assign(

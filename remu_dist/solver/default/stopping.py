@@ -1,11 +1,9 @@
 """When a search is over. Every tolerance is relative: to a parameter's size, or to the progress."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from remu_dist.records import Array, Status
-from remu_dist.solver.outlook import Outlook
+from remu_dist.records import Array, Status, Stop
+from remu_dist.solver.default.outlook import Outlook
 from remu_dist.solver.scaling import start_size
 from remu_dist.solver.space import Space
 from remu_dist.solver.subproblem import EPSILON
@@ -17,13 +15,7 @@ VANISHED = 1e-28  # of the first value
 RUNAWAY = 1e15
 
 
-class Stop(NamedTuple):
-    status: Status
-    message: str
-
-
 EXACT_FIT = Stop(Status.CONVERGED, "Converged: every residual is zero.")
-ALL_FIXED = Stop(Status.CONVERGED, "Every parameter is fixed, so the start is the answer.")
 NOTHING_LEFT = Stop(
     Status.CONVERGED, f"Converged: the value is below {VANISHED:g} of what it was at the start."
 )
@@ -89,8 +81,3 @@ def has_run_away(space: Space, first_scale: Array, centre: Array) -> bool:
 def is_underflowing(first_value: float, value: float) -> bool:
     """A tail such as exp(−x) ends in zeros that would pass for a minimum."""
     return 0 < abs(value) < min(1e-280, 1e-200 * abs(first_value))
-
-
-def failure_limit(dimension: int, patient: bool) -> int:
-    """Failures in a row after which the simulation, not the point, is taken to be at fault."""
-    return 2 * dimension + (60 if patient else 13) if dimension else 1

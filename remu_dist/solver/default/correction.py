@@ -5,16 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
-from remu_dist.models.update import MinimalUpdate
+from remu_dist.models.update import regular_update
 from remu_dist.models.weights import BARYCENTRIC, FROBENIUS, Weights
 from remu_dist.records import Array
-from remu_dist.solver.neighbourhood import Frame, Neighbourhood
+from remu_dist.solver.default.neighbourhood import Neighbourhood
+from remu_dist.solver.frame import Frame
 from remu_dist.solver.problem import Options
 
-FAR_SLACK = 1e-6
-ROUNDING_SLACK = 1e-14
 NOISE_SLACK = 1e-1
-GRADIENT_PRICE = 1e-16
 SCORE_DECAY = 0.7
 WORST_SCORE = 2.0
 
@@ -36,19 +34,6 @@ def candidates_for(options: Options) -> list[Candidate]:
     if options.noisy:
         candidates.append(Candidate(candidates[0].weights, smoothing=NOISE_SLACK))
     return candidates
-
-
-def regular_update(points: Array, weights: Weights, smoothing: float = 0.0) -> MinimalUpdate:
-    """An update that exists whatever the points are.
-
-    A quadratic's error grows with the cube of the distance, so slack grows with its square: near
-    points are interpolated and far ones only advise. A trace of weight on the gradient settles it
-    in directions that no point has explored.
-    """
-    squares = np.square(points).sum(axis=1)
-    slack = FAR_SLACK * squares**3 + ROUNDING_SLACK * (squares**2 + 1e-6) + smoothing
-    value, gradient, hessian = np.divide(weights, sum(weights))
-    return MinimalUpdate(points, Weights(value, gradient + GRADIENT_PRICE, hessian), slack)
 
 
 class Correction:
@@ -89,13 +74,10 @@ class Correction:
             for rule in {(each.weights, each.smoothing) for each in self._candidates}
         }
         with np.errstate(all="ignore"):
-            carried = blank if self.frame is None else self._carried(self.frame, around.frame)
+            carried = blank if self.frame is None else self.frame.carry(self.model, around.frame)
             fits = [
                 updates[weights, smoothing].apply(blank if forgets else carried, around.outputs)
                 for weights, forgets, smoothing in self._candidates
             ]
         self.fits = [fit if fit.is_finite() else blank for fit in fits]
         self.frame = around.frame
-
-    def _carried(self, old: Frame, new: Frame) -> Quadratics:
-        return self.model.reframed(old.local(new.centre), new.lengths / old.lengths)

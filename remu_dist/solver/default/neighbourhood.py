@@ -10,6 +10,7 @@ from scipy.linalg import qr
 
 from remu_dist.records import Array
 from remu_dist.solver.archive import Archive
+from remu_dist.solver.frame import Frame
 from remu_dist.solver.space import Space
 
 NEAR = 3.0  # radii within which a point counts toward the geometry
@@ -17,24 +18,6 @@ LEAST_SPREAD = 0.1  # the least singular value of valid geometry
 FAILURE_REACH = 30.0  # radii within which failures are kept in view
 HIGH = 10.0
 OUT_OF_LINE = 1e3
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """Displacements from `centre`, where one radius along each axis is `lengths`."""
-
-    centre: Array
-    lengths: Array
-
-    @classmethod
-    def around(cls, centre: Array, lengths: Array, space: Space) -> Frame:
-        """No axis is longer than its bounds allow, or shorter than floating point can resolve."""
-        resolution = 64 * np.spacing(np.maximum(np.abs(centre), space.logged))
-        return cls(centre, np.minimum(np.maximum(lengths, resolution), space.width))
-
-    def local(self, points: Array) -> Array:
-        with np.errstate(over="ignore"):  # the clip keeps sixth powers finite
-            return np.clip((points - self.centre) / self.lengths, -1e40, 1e40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +67,7 @@ class Neighbourhood:
         )
 
     def to_user(self, displacement: Array) -> Array:
-        point = self.frame.centre + self.frame.lengths * displacement
-        point = np.where(displacement <= self.lower, self.space.box[0], point)
-        return self.space.to_user(np.where(displacement >= self.upper, self.space.box[1], point))
+        return self.frame.to_user(displacement, self.space)
 
 
 def _spikes(archive: Archive, centre: int, distances: Array, count: int) -> NDArray[np.bool_]:

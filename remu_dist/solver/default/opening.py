@@ -4,35 +4,19 @@ import numpy as np
 
 from remu_dist.records import Array, Objective, Proposal
 from remu_dist.solver.archive import Archive
-from remu_dist.solver.neighbourhood import Frame
+from remu_dist.solver.frame import axis_probes
 from remu_dist.solver.problem import Problem
 from remu_dist.solver.scaling import first_scale, rebalanced
-from remu_dist.solver.space import Space
-
-
-def axis_probes(space: Space, lengths: Array) -> tuple[list[Array], list[Array]]:
-    """Two points on each axis through the start: either side, or both on the side with room."""
-    lengths = Frame.around(space.origin, lengths, space).lengths
-    below, above = space.origin - space.box[0], space.box[1] - space.origin
-    upward = above >= np.minimum(lengths, below)
-    sign = np.where(upward, 1, -1)
-    ahead, behind = np.where(upward, above, below), np.where(upward, below, above)
-    first = np.minimum(lengths, ahead)
-    second = np.where(behind >= first / 2, -np.minimum(lengths, behind), first / 2)
-    return (
-        [space.to_user(space.origin + offset) for offset in np.diag(sign * first)],
-        [space.to_user(space.origin + offset) for offset in np.diag(sign * second)],
-    )
 
 
 def opening_points(problem: Problem, scale: Array, both_sides: bool) -> list[Array]:
-    first, second = axis_probes(problem.space, problem.first_radius * scale)
+    first, second = axis_probes(problem.space, problem.space.origin, problem.first_radius * scale)
     return [problem.space.start.copy(), *first, *(second if both_sides else [])]
 
 
 def probe_effects(problem: Problem, scale: Array, archive: Archive) -> tuple[Array, float] | None:
     """How much the first probes changed the outputs, and their size. None until all are in."""
-    first, _ = axis_probes(problem.space, problem.first_radius * scale)
+    first, _ = axis_probes(problem.space, problem.space.origin, problem.first_radius * scale)
     found = [index for x in (problem.space.start, *first) if (index := archive.find(x)) is not None]
     if len(found) <= len(first):
         return None
@@ -44,14 +28,6 @@ def probe_effects(problem: Problem, scale: Array, archive: Archive) -> tuple[Arr
         if not np.isnan(archive.values[probe]):
             effects[axis] = np.abs(archive.outputs(probe) - archive.outputs(start)).max()
     return effects, float(np.abs(archive.outputs(start)).max())
-
-
-def scattered_point(space: Space, lengths: Array, rng: np.random.Generator) -> Array:
-    """A random point about `lengths` from the start, reflected into the bounds."""
-    direction = rng.normal(size=space.dimension)
-    lengths = Frame.around(space.origin, lengths, space).lengths
-    point = space.origin + lengths * rng.uniform(0.5, 1) * direction / np.linalg.norm(direction)
-    return space.to_user(2 * np.clip(point, *space.box) - point)
 
 
 class Opening:

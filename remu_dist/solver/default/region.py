@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from remu_dist.records import Array, Basis, Evaluation, Kind, Objective
-from remu_dist.solver import detour, stopping
+from remu_dist.records import Array, Basis, Evaluation, Kind, Objective, Stop
 from remu_dist.solver.archive import Archive
-from remu_dist.solver.correction import Correction, candidates_for
-from remu_dist.solver.neighbourhood import Neighbourhood
-from remu_dist.solver.outlook import Outlook
+from remu_dist.solver.default import detour, stopping
+from remu_dist.solver.default.correction import Correction, candidates_for
+from remu_dist.solver.default.neighbourhood import Neighbourhood
+from remu_dist.solver.default.outlook import Outlook
+from remu_dist.solver.default.radius import FAIR, agreement, radius_after
 from remu_dist.solver.problem import Problem
-from remu_dist.solver.radius import FAIR, agreement, radius_after
 from remu_dist.solver.scaling import first_scale, outgrown
-from remu_dist.solver.stopping import Stop
 
 FASTEST_SHRINK = 1e-2
 WARY_SHRINK = 0.25
@@ -178,8 +177,6 @@ class Region:
     def _stop_at_sight(self) -> Stop | None:
         """The reasons to stop that need no model."""
         problem, archive = self._problem, self._archive
-        if problem.space.dimension == 0:
-            return stopping.ALL_FIXED
         if archive.objective is Objective.LEAST_SQUARES and not archive.outputs(self.centre).any():
             return stopping.EXACT_FIT
         if stopping.has_run_away(

@@ -6,11 +6,11 @@ import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array, Basis, Objective
-from remu_dist.solver import geometry, obstacles
 from remu_dist.solver.archive import Archive
-from remu_dist.solver.neighbourhood import NEAR, Neighbourhood
-from remu_dist.solver.obstacles import Wall, count_alike, is_obstructed
-from remu_dist.solver.step import Step, Stepper
+from remu_dist.solver.default import geometry, obstacles
+from remu_dist.solver.default.neighbourhood import NEAR, Neighbourhood
+from remu_dist.solver.default.obstacles import count_alike, is_obstructed
+from remu_dist.solver.step import Step, Stepper, Wall
 
 SHORT_STEP = 1e-2
 
@@ -29,7 +29,7 @@ class Outlook:
     ) -> None:
         self._archive = archive
         self._least_step, self._least_decrease = least_step, least_decrease
-        self._stepper = Stepper(archive.objective, model, around)
+        self._stepper = Stepper(archive.objective, model, around.lower, around.upper)
         self.around = around
         self.basis = basis
         self.free_step = self._stepper.within(1.0)

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from remu_dist.models.update import regular_update
 from remu_dist.models.weights import FROBENIUS
 from remu_dist.records import Array
-from remu_dist.solver.correction import regular_update
-from remu_dist.solver.neighbourhood import LEAST_SPREAD, NEAR, Neighbourhood, spread
-from remu_dist.solver.obstacles import ALIKE
+from remu_dist.solver.default.neighbourhood import LEAST_SPREAD, NEAR, Neighbourhood, spread
+from remu_dist.solver.default.obstacles import ALIKE
 
 SPANNING_LENGTH = 0.5
 SPARE_LENGTHS = (0.03, 0.3)

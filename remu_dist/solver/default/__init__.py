@@ -1,0 +1,1 @@
+"""The default method: asynchronous, on corrected models. Start reading at `method.py`."""

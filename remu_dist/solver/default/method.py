@@ -1,0 +1,84 @@
+"""The default method: first the opening, then one trust region."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from remu_dist.records import Basis, Evaluation, Kind, Proposal, Stop
+from remu_dist.solver.archive import Archive
+from remu_dist.solver.default import snapshot as snapshots
+from remu_dist.solver.default.assignment import assign
+from remu_dist.solver.default.opening import Opening
+from remu_dist.solver.default.outlook import Outlook
+from remu_dist.solver.default.region import Region
+from remu_dist.solver.frame import scattered_point
+from remu_dist.solver.method import Assignment
+from remu_dist.solver.problem import Problem
+
+OVERDUE = 4  # times that the pool has turned over
+MOST_REPLAYED = 100  # evaluations, on resuming with no snapshot
+
+
+class DefaultMethod:
+    def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
+        self._problem, self._archive, self._workers = problem, archive, workers
+        self.opening = Opening(problem, archive, workers)
+        self.region = Region(problem, archive)
+        self._sight: Outlook | Stop | None = None  # None when results have come since the last fit
+
+    def absorb(self, evaluation: Evaluation, index: int) -> None:
+        self._sight = None
+        self.region.absorb(evaluation, index)
+        if self.opening.review():
+            self.region.scale = self.opening.scale
+            self.region.state.radius = self._problem.first_radius
+
+    def review(self, running: list[Proposal]) -> Stop | None:
+        """One refit, however many results have come; none while the opening is under way."""
+        if self._sight is None and self._archive.best is not None:
+            too_few = self._archive.usable.sum() <= self._problem.space.dimension
+            if self.opening.finished or not (too_few or self.opening.owed(running) is not None):
+                self._sight = self.region.look()
+        return self._sight if isinstance(self._sight, Stop) else None
+
+    def choose(
+        self, running: list[Proposal], identifier: int, rng: np.random.Generator
+    ) -> Assignment:
+        region, problem, outlook = self.region, self._problem, self._sight
+        first_basis = Basis(problem.first_radius)
+        if (x := self.opening.owed(running)) is not None:
+            return Assignment(x, Kind.START, first_basis)
+        if not isinstance(outlook, Outlook):
+            failures = int(np.isnan(self._archive.values).sum())
+            x = scattered_point(problem.space, problem.first_radius * region.scale, failures, rng)
+            return Assignment(x, Kind.START, first_basis)
+        landing = region.detour.next_landing
+        if landing is not None and all(proposal.kind is not Kind.DETOUR for proposal in running):
+            return Assignment(landing, Kind.DETOUR, outlook.basis)
+        workers = max(self._workers, len(running) + 1)
+        # A hung evaluation must not keep its place in the plan for ever.
+        expected = [each for each in running if identifier - each.id <= OVERDUE * workers]
+        return assign(outlook, expected, workers, region.state.wants_geometry, rng)
+
+    def snapshot(self) -> bytes | None:
+        return snapshots.dump(self.region, self.opening, len(self._archive))
+
+    def skip_ahead(
+        self,
+        evaluations: Sequence[Evaluation],
+        snapshot: bytes | None,
+        inherited: int,
+        remember: Callable[[Evaluation], object],
+    ) -> None:
+        """To the snapshot; or, without one, to a fresh region round the best of the older rows."""
+        saved = snapshot and snapshots.load(snapshot, self.region, self.opening, len(evaluations))
+        skipped = saved or max(inherited, len(evaluations) - MOST_REPLAYED)
+        for evaluation in evaluations[:skipped]:
+            remember(evaluation)
+        if saved:
+            return
+        self.region.state.centre = self._archive.best
+        self.opening.probes = bool(self._archive.usable.sum() <= self._problem.space.dimension)
+        self.opening.review()
+        if skipped > inherited:
+            self.region.state.radius = evaluations[skipped].proposal._basis.radius

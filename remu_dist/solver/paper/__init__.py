@@ -1,0 +1,1 @@
+"""The algorithms of the paper, as printed. They are sequential, so each is a generator."""
