@@ -9,6 +9,15 @@ import remu_dist as remu
 
 PINENE = Path(__file__).parents[1] / "examples" / "pinene"
 START = [-1.2, 1.0]
+PAPER_TRIPLES = [
+    (1, 0, 0),
+    (0, 1, 0),
+    (0, 0, 1),
+    (1 / 3, 1 / 3, 1 / 3),
+    (0.5, 0.5, 0),
+    (0, 0.5, 0.5),
+    (0.5, 0, 0.5),
+]
 
 
 def rosenbrock_residuals(x):

@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import problems
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,15 +14,7 @@ from remu_dist.models.quadratic import Quadratics
 from remu_dist.models.update import MinimalUpdate
 from remu_dist.models.weights import BARYCENTRIC, FROBENIUS, Weights
 
-PAPER_TRIPLES = [
-    Weights(1, 0, 0),
-    Weights(0, 1, 0),
-    Weights(0, 0, 1),
-    Weights(1 / 3, 1 / 3, 1 / 3),
-    Weights(1 / 2, 1 / 2, 0),
-    Weights(0, 1 / 2, 1 / 2),
-    Weights(1 / 2, 0, 1 / 2),
-]
+PAPER_TRIPLES = [Weights(*triple) for triple in problems.PAPER_TRIPLES]
 
 
 def monomials(n):

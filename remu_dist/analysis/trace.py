@@ -1,0 +1,77 @@
+"""Watching a paper algorithm, model by model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from remu_dist.analysis.kkt import kkt_matrix, kkt_residual
+from remu_dist.analysis.quadratic import Quadratic, from_frame
+from remu_dist.records import Array, Objective
+from remu_dist.simulation.evaluate import evaluate
+from remu_dist.solver import checks
+from remu_dist.solver.paper.method import PRESETS, PaperMethod
+from remu_dist.solver.paper.search import Fit
+from remu_dist.solver.problem import Problem
+from remu_dist.solver.solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """One model: `previous` updated to interpolate `values` at `points`."""
+
+    evaluations: int  # made so far
+    centre: Array
+    radius: float
+    weights: tuple[float, float, float]
+    points: Array
+    values: Array
+    previous: Quadratic
+    model: Quadratic
+    kkt_residual: float
+
+
+def trace(
+    fun: Callable[[Array], float],
+    x0: ArrayLike,
+    *,
+    preset: str = "paper-simple",
+    weights: ArrayLike | None = None,
+    points: int | str | None = None,
+    radius: float = 1.0,
+    max_evals: int = 100,
+) -> list[Iteration]:
+    """Minimize a scalar function in this process, unscaled and unbounded, as the paper does."""
+    *_, weights_follow_radius = PRESETS[checks.one_of("preset", preset, PRESETS)]
+    options = {"preset": preset, "weights": weights, "points": points, "radius": radius}
+    solver = Solver(
+        Problem.checked(Objective.SCALAR, x0, {**options, "scale": 1, "max_evals": max_evals}), 1
+    )
+    iterations = []
+
+    def observe(fit: Fit) -> None:
+        where, values = solver.archive.points[fit.indices], fit.outputs[:, 0]
+        # Each preset's own system: the paper's W for Algorithm 1, and W in radii for the others.
+        ball = fit.radius if weights_follow_radius else 1.0
+        with np.errstate(all="ignore"):
+            matrix = kkt_matrix(fit.points * ball, fit.weights, ball)
+        iterations.append(
+            Iteration(
+                solver.spent,
+                fit.frame.centre.copy(),
+                fit.radius,
+                (fit.weights.value, fit.weights.gradient, fit.weights.hessian),
+                where,
+                values,
+                from_frame(fit.before, fit.frame),
+                from_frame(fit.after, fit.frame),
+                kkt_residual(matrix, values - fit.before(fit.points)[:, 0]),
+            )
+        )
+
+    assert isinstance(solver.method, PaperMethod)
+    solver.method.observe = observe
+    while proposal := solver.ask():
+        solver.tell(solver.checked(proposal, evaluate(fun, proposal.x, "main", timeout=None)))
+    return iterations
