@@ -10,6 +10,7 @@ from rich.console import Console
 
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.watcher import Display
+from remu_dist.text import printable
 
 PLAIN_INTERVAL = 2.0  # seconds between lines, at least
 MOST_ERRORS_SHOWN = 3
@@ -29,19 +30,6 @@ def progress_display(shown: bool) -> Iterator[Display]:
         lines = PlainLines()
         yield lines
         lines.flush()
-
-
-def summary(progress: Progress) -> str:
-    best = "none yet" if progress.best_value is None else f"{progress.best_value:.8g}"
-    return (
-        f"best {best} | evaluations {progress.evaluations}/{progress.budget} | "
-        f"busy {progress.busy}/{progress.workers} | failures {progress.failures}"
-    )
-
-
-def printable(text: str) -> str:
-    """A simulation's output may hold control codes, which a terminal would obey."""
-    return "".join(c if c.isprintable() or c in "\n\t" else " " for c in text)
 
 
 class ShowsFirstErrors(Display):
@@ -67,7 +55,7 @@ class LiveLine(ShowsFirstErrors):
 
     def show(self, progress: Progress) -> None:
         super().show(progress)
-        self._live.update(self._task, description=summary(progress))
+        self._live.update(self._task, description=progress.summary())
 
     def note(self, message: str) -> None:
         self._live.console.print(
@@ -83,7 +71,7 @@ class PlainLines(ShowsFirstErrors):
 
     def show(self, progress: Progress) -> None:
         super().show(progress)
-        self._latest = summary(progress)
+        self._latest = progress.summary()
         if time.monotonic() >= self._next_line_at:
             self.flush()
 

@@ -11,9 +11,17 @@ class Progress(NamedTuple):
     failures: int
     busy: int
     workers: int
-    best_value: float | None
-    best_x: Array | None
-    latest_error: str | None
+    best_value: float | None = None
+    best_x: Array | None = None
+    latest_error: str | None = None
+    unit: str = "evaluations"
+
+    def summary(self) -> str:
+        best = "" if self.best_value is None else f"best {self.best_value:.8g} | "
+        return (
+            f"{best}{self.unit} {self.evaluations}/{self.budget} | "
+            f"busy {self.busy}/{self.workers} | failures {self.failures}"
+        )
 
 
 class Halt(NamedTuple):

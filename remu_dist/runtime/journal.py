@@ -1,17 +1,16 @@
 """The solver and the store, kept in step: nothing is run or used before it is on disk."""
 
-from collections import Counter, deque
-from dataclasses import replace
+from collections import deque
 
-from remu_dist.records import Evaluation, Outcome, Proposal, Status, Stop, Verdict
+from remu_dist.records import Evaluation, Outcome, Proposal, Status, Stop
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.pools import Pool
+from remu_dist.runtime.retries import Retries
 from remu_dist.solver.solver import Solver
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
 
 SNAPSHOT_INTERVAL = 25  # evaluations
-MOST_ATTEMPTS = 3  # at a point whose worker keeps being lost: it may be what kills them
 
 
 class Journal:
@@ -19,7 +18,7 @@ class Journal:
         contents = store.contents()
         self._store = store
         self._solver = _restored(contents, store.snapshot(), workers)
-        self._losses = Counter[int]()  # not those of earlier jobs, whose ends took their workers
+        self._retries = Retries()
         self._failures = sum(not evaluation.ok for evaluation in contents.evaluations)
         self._latest_error: str | None = None
         self._repeats: deque[Proposal] = deque()
@@ -39,16 +38,12 @@ class Journal:
         return proposal
 
     def record(self, proposal: Proposal, outcome: Outcome) -> bool:
-        """False if the attempt was lost with its worker, and will be repeated."""
-        if outcome.verdict is Verdict.LOST:
-            self._losses[proposal.id] += 1
-            if self._losses[proposal.id] < MOST_ATTEMPTS:
-                self._store.record_loss(proposal, outcome)
-                self._repeats.append(proposal)
-                return False
-            error = f"lost {MOST_ATTEMPTS} times, perhaps for lack of memory: {outcome.error}"
-            outcome = replace(outcome, verdict=Verdict.CRASHED, error=error)
-        evaluation = self._solver.checked(proposal, outcome)
+        final = self._retries.final(proposal, outcome)
+        if final is None:
+            self._store.record_loss(proposal, outcome)
+            self._repeats.append(proposal)
+            return False
+        evaluation = self._solver.checked(proposal, final)
         self._store.record(evaluation)
         self._solver.tell(evaluation)
         if not evaluation.ok:

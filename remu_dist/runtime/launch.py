@@ -1,8 +1,6 @@
 """One invocation from start to end: claim the store, run the loop somewhere, read the result."""
 
-import math
 import tempfile
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -30,11 +28,10 @@ def launch(
     watcher: Watcher,
     given: Sequence[Evaluation] = (),
 ) -> Contents:
-    deadline = time.time() + (settings.max_time or math.inf)
     with ExitStack() as stack:
         # A run with no store gets a temporary one, so that a dead driver can be replaced.
         folder = settings.store or Path(stack.enter_context(tempfile.TemporaryDirectory("-remu")))
-        job = Job(folder, settings, deadline)
+        job = Job(folder, settings, settings.deadline())
         with locks.holding(folder, locks.CLAIM), watcher.catching_signals():
             with open_writer(folder, job.durable) as store:
                 has_work = admit(store, folder, definition, given, settings.force)

@@ -1,28 +1,44 @@
 """The event loop: keep every worker busy, and record each result as it comes. No barriers."""
 
-from remu_dist.records import Stop
-from remu_dist.runtime.control import Supervisor
-from remu_dist.runtime.journal import Journal
+from typing import Protocol
+
+from remu_dist.records import Outcome, Proposal, Stop
+from remu_dist.runtime.control import Progress, Supervisor
 from remu_dist.runtime.pools import Pool
 from remu_dist.runtime.schedule import Schedule
 
 
-def run_loop(journal: Journal, pool: Pool, supervisor: Supervisor, schedule: Schedule) -> Stop:
+class Ledger(Protocol):
+    """Where work comes from and results go: an optimization's journal, or a batch of runs."""
+
+    def dispatch(self, worker: str, now: float) -> Proposal | None: ...
+
+    def record(self, proposal: Proposal, outcome: Outcome) -> bool:
+        """False if the attempt was lost with its worker, and will be repeated."""
+
+    def conclusion(self) -> Stop | None: ...
+
+    def close(self, stop: Stop) -> Stop: ...
+
+    def progress(self, pool: Pool) -> Progress: ...
+
+
+def run_loop(ledger: Ledger, pool: Pool, supervisor: Supervisor, schedule: Schedule) -> Stop:
     while True:
         halt = schedule.halt(pool.now(), supervisor.request)
         while not halt and (worker := pool.idle_worker()):
-            proposal = journal.dispatch(worker, pool.now())
+            proposal = ledger.dispatch(worker, pool.now())
             if proposal is None:
                 break
             pool.submit(worker, proposal)
-        supervisor.observe(journal.progress(pool))
+        supervisor.observe(ledger.progress(pool))
 
-        if not pool.busy and (stop := journal.conclusion()):
-            return journal.close(stop)
+        if not pool.busy and (stop := ledger.conclusion()):
+            return ledger.close(stop)
         if halt and (not pool.busy or pool.now() >= halt.give_up_at):
-            return journal.close(halt.stop)  # what is still running will be run again
+            return ledger.close(halt.stop)  # what is still running will be run again
 
         for proposal, outcome in pool.collect():
-            if journal.record(proposal, outcome):
+            if ledger.record(proposal, outcome):
                 schedule.note(outcome)
-                supervisor.evaluated(journal.progress(pool))
+                supervisor.evaluated(ledger.progress(pool))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import threading
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,6 +40,10 @@ class Settings:
     timeout: float | None = None
     max_time: float | None = None
     grace: float = 20.0  # under the 30 s that Slurm and Kubernetes leave between TERM and KILL
+
+    def deadline(self) -> float:
+        """When an invocation that starts now must end, in Unix seconds."""
+        return time.time() + (self.max_time or math.inf)
 
     @classmethod
     def checked(cls, given: Mapping[str, Any], on_ray: bool = False) -> Settings:

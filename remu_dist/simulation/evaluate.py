@@ -25,6 +25,14 @@ class KilledFromOutsideError(SimulationError):
     """The simulation was ended by a signal that programs do not bring on themselves."""
 
 
+class PartialFailureError(SimulationError):
+    """A failure, with outputs from before it that are worth keeping."""
+
+    def __init__(self, cause: BaseException, outputs: Array) -> None:
+        super().__init__(_describe(cause))
+        self.outputs = outputs
+
+
 class _OutOfTime(BaseException):
     """Not an `Exception`, so that the simulation's own handlers let it through."""
 
@@ -43,6 +51,8 @@ def evaluate(simulation: Simulation, x: Array, worker: str, timeout: float | Non
         verdict, error = Verdict.TIMEOUT, f"timed out after {timeout:g} s"
     except KilledFromOutsideError as failure:
         verdict, error = Verdict.LOST, str(failure)
+    except PartialFailureError as failure:
+        outputs, error = failure.outputs, str(failure)
     except SimulationError as failure:
         error = str(failure)
     except BaseException as failure:  # sys.exit included

@@ -1,4 +1,4 @@
-"""Opening the SQLite file: its schema, its format version, and errors in the user's terms."""
+"""Opening the SQLite file: its format version, and errors in the user's terms."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -6,31 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from remu_dist.errors import StoreError
+from remu_dist.store.formats import Format
 
-FILE_NAME = "results.sqlite"
-APPLICATION_ID = int.from_bytes(b"ReMU")
-FORMAT_VERSION = 1
 BUSY_SECONDS = 120
-
-SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE evaluations (
-    arrival INTEGER PRIMARY KEY,
-    id INTEGER NOT NULL UNIQUE, x BLOB NOT NULL, kind TEXT NOT NULL, basis TEXT NOT NULL,
-    status TEXT NOT NULL, outputs BLOB, error TEXT, started REAL, finished REAL,
-    worker TEXT NOT NULL, value REAL
-);
-CREATE TABLE running (
-    id INTEGER PRIMARY KEY, x BLOB NOT NULL, kind TEXT NOT NULL, basis TEXT NOT NULL,
-    worker TEXT NOT NULL, since REAL NOT NULL
-);
-CREATE TABLE losses (id INTEGER NOT NULL, time REAL NOT NULL, worker TEXT NOT NULL, error TEXT);
-CREATE TABLE snapshot (data BLOB NOT NULL);
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
 
 
 @contextmanager
@@ -45,17 +23,17 @@ def explained(folder: Path) -> Iterator[None]:
                 "permissions, then repeat the command. Every recorded evaluation is kept."
             ) from error
         raise StoreError(
-            f"{folder / FILE_NAME} is damaged or is not a store: {error}. "
+            f"the file in {folder} is damaged or is not a store: {error}. "
             "It was left as it is. Restore a copy, or use another folder."
         ) from error
     except OSError as error:
         raise StoreError(f"cannot use {folder} as a store: {error.strerror}") from error
 
 
-def open_to_write(folder: Path, durable: bool) -> sqlite3.Connection:
-    connection = sqlite3.connect(folder / FILE_NAME, timeout=BUSY_SECONDS)
+def open_to_write(folder: Path, kind: Format, durable: bool) -> sqlite3.Connection:
+    connection = sqlite3.connect(folder / kind.file_name, timeout=BUSY_SECONDS)
     with _closed_on_error(connection):
-        is_new = _is_blank(connection, folder)
+        is_new = _is_blank(connection, folder, kind)
         verdict = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
         if verdict != "ok":
             raise sqlite3.DatabaseError(" ".join(verdict.split()))
@@ -63,38 +41,44 @@ def open_to_write(folder: Path, durable: bool) -> sqlite3.Connection:
         connection.execute("PRAGMA journal_mode = TRUNCATE")
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         if is_new:
-            connection.executescript(SCHEMA)
+            connection.executescript(
+                f"BEGIN IMMEDIATE; {kind.schema} PRAGMA application_id = {kind.application_id};"
+                f"PRAGMA user_version = {kind.version}; COMMIT;"
+            )
     return connection
 
 
-def open_to_read(folder: Path) -> sqlite3.Connection:
-    path = folder / FILE_NAME
+def open_to_read(folder: Path, kind: Format) -> sqlite3.Connection:
+    path = folder / kind.file_name
     if not path.is_file():
-        raise StoreError(f"no store in {folder}: it has no {FILE_NAME}")
+        raise StoreError(f"no store in {folder}: it has no {kind.file_name}")
     # Not mode=ro: after a kill, the first reader must roll the unfinished commit back.
     connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", BUSY_SECONDS, uri=True)
     with _closed_on_error(connection):
         connection.execute("PRAGMA query_only = ON")
-        if _is_blank(connection, folder) or not connection.execute("SELECT 1 FROM run").fetchall():
+        if (
+            _is_blank(connection, folder, kind)
+            or not connection.execute("SELECT 1 FROM run").fetchall()
+        ):
             raise StoreError(f"no store in {folder} yet: its run has not begun")
     return connection
 
 
-def _is_blank(connection: sqlite3.Connection, folder: Path) -> bool:
+def _is_blank(connection: sqlite3.Connection, folder: Path, kind: Format) -> bool:
     """Whether the file is empty. Anything else must be a store that this version can read."""
     tables, application, version = connection.execute(
         "SELECT (SELECT count(*) FROM sqlite_master), * "
         "FROM pragma_application_id, pragma_user_version"
     ).fetchone()
     # SQLite reads a one-byte file as an empty database, and would overwrite it.
-    if not (tables or application or version) and (folder / FILE_NAME).stat().st_size != 1:
+    if not (tables or application or version) and (folder / kind.file_name).stat().st_size != 1:
         return True
-    if application != APPLICATION_ID:
+    if application != kind.application_id:
         raise sqlite3.DatabaseError("another program wrote it")
-    if version != FORMAT_VERSION:
+    if version != kind.version:
         raise StoreError(
             f"the store in {folder} has format version {version}, and this remu-dist reads "
-            f"version {FORMAT_VERSION}. Upgrade remu-dist."
+            f"version {kind.version}. Upgrade remu-dist."
         )
     return False
 

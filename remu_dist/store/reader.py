@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from remu_dist.records import Evaluation, Kind, Proposal, Status, Stop
-from remu_dist.store import database, locks, rows
+from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
 PAGE_ROWS = 500  # a reader holds up the writer, so it lets go after each page
@@ -54,7 +54,10 @@ class Contents:
 def read_store(folder: Path) -> Contents:
     """For anyone but the writer. A run that says it is going on, but has no process, was killed."""
     was_claimed = locks.is_claimed(folder)
-    with database.explained(folder), closing(database.open_to_read(folder)) as connection:
+    with (
+        database.explained(folder),
+        closing(database.open_to_read(folder, formats.RUN)) as connection,
+    ):
         return read_contents(connection, alive=was_claimed or locks.is_claimed(folder))
 
 

@@ -15,18 +15,14 @@ def proposal_row(proposal: Proposal) -> Row:
     return proposal.id, _packed(proposal.x), proposal.kind, json.dumps(proposal._basis._asdict())
 
 
+def outcome_row(outcome: Outcome) -> Row:
+    outputs = None if outcome.outputs is None else _packed(outcome.outputs)
+    error = storable(outcome.error)
+    return outcome.verdict, outputs, error, outcome.started, outcome.finished, outcome.worker
+
+
 def evaluation_row(evaluation: Evaluation) -> Row:
-    outcome = evaluation.outcome
-    return (
-        *proposal_row(evaluation.proposal),
-        outcome.verdict,
-        None if outcome.outputs is None else _packed(outcome.outputs),
-        storable(outcome.error),
-        outcome.started,
-        outcome.finished,
-        outcome.worker,
-        evaluation.value,
-    )
+    return *proposal_row(evaluation.proposal), *outcome_row(evaluation.outcome), evaluation.value
 
 
 def proposal_from(row: Row) -> Proposal:
@@ -34,17 +30,15 @@ def proposal_from(row: Row) -> Proposal:
     return Proposal(identifier, _unpacked(x), Kind(kind), Basis(**json.loads(basis)))
 
 
+def outcome_from(row: Row) -> Outcome:
+    status, packed, error, started, finished, worker = row
+    outputs = None if packed is None else _unpacked(packed)
+    times = _null_as_nan(started), _null_as_nan(finished)
+    return Outcome(Verdict(status), outputs, error, *times, worker)
+
+
 def evaluation_from(row: Row) -> Evaluation:
-    status, outputs, error, started, finished, worker, value = row[4:]
-    outcome = Outcome(
-        Verdict(status),
-        None if outputs is None else _unpacked(outputs),
-        error,
-        _null_as_nan(started),
-        _null_as_nan(finished),
-        worker,
-    )
-    return Evaluation(proposal_from(row[:4]), outcome, _null_as_nan(value))
+    return Evaluation(proposal_from(row[:4]), outcome_from(row[4:-1]), _null_as_nan(row[-1]))
 
 
 def storable(text: str | None) -> str | None:

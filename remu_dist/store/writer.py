@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from remu_dist.records import Evaluation, Outcome, Proposal, Stop
-from remu_dist.store import database, locks, rows
+from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import UNDER_WAY, Contents, read_contents
 
@@ -21,7 +21,7 @@ def open_writer(folder: Path, durable: bool = True) -> Iterator[Writer]:
     """A store that is not `durable` survives a killed process, but not a power cut."""
     with locks.holding(folder, locks.WRITER):
         with database.explained(folder):
-            connection = database.open_to_write(folder, durable)
+            connection = database.open_to_write(folder, formats.RUN, durable)
         with closing(connection):
             yield Writer(connection, folder)
 

@@ -1,18 +1,14 @@
 """The files that a study names: found, checked and read before anything runs."""
 
-import hashlib
-import importlib
-import importlib.util
 import os
 import shutil
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePath
-from types import ModuleType
 from typing import Any
 
 import jinja2
 
+from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
 from remu_dist.simulation.workspace import File, render
 from remu_dist.study.simulations import PYTHON
@@ -44,7 +40,7 @@ class Inputs:
             content = path.read_bytes()
         except OSError as error:
             raise mistake(key, name, f"a file that can be read ({error.strerror})") from None
-        self.digests[f"file {name}"] = "sha256:" + hashlib.sha256(content).hexdigest()[:16]
+        self.digests[f"file {name}"] = digest(content)
         return content
 
     def files(self, entries: Iterable[str], output: str | None) -> dict[str, File]:
@@ -96,26 +92,11 @@ class Inputs:
 
     def function(self, reference: str) -> Callable[..., Any]:
         key = "simulation.function"
-        place, _, name = reference.rpartition(":")
-        path = self.path(key, place) if place.endswith(".py") else None
-        home = self._folder if path is None else path.parent
-        sys.path.insert(0, str(home))
-        known = set(sys.modules)
-        try:
-            module = importlib.import_module(place) if path is None else _import_file(path)
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{key}: importing {place} failed with {error!r}") from None
-        if not callable(function := getattr(module, name, None)):
-            callables = [each for each, value in vars(module).items() if callable(value)]
-            raise mistake(
-                key, name, f"a function in {place}: {', '.join(callables) or 'it has none'}"
-            )
-        for imported in sys.modules.keys() - known | {
-            module.__name__
-        }:  # it and its helpers decide the outputs
-            file = Path(vars(sys.modules[imported]).get("__file__") or "/")
-            if file.is_relative_to(home) and "site-packages" not in file.relative_to(home).parts:
-                self.read(key, os.path.relpath(file, self._folder))
+        function, sources = import_named(key, reference, self._folder)
+        if not callable(function):
+            raise mistake(key, reference, "a function")
+        for source in sources:  # it and its helpers decide the outputs
+            self.read(key, os.path.relpath(source, self._folder))
         return function  # type: ignore[no-any-return]
 
 
@@ -133,13 +114,3 @@ def _try_rendering(key: str, template: str, start: Mapping[str, float]) -> None:
         raise InputError(f"{key}: {error.message}; expected one of {', '.join(start)}") from None
     except Exception as error:
         raise InputError(f"{key}: cannot be rendered at the start: {error!r}") from None
-
-
-def _import_file(path: Path) -> ModuleType:
-    name = path.stem if path.stem not in sys.modules else f"study_{path.stem}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None
-    assert spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module

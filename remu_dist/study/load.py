@@ -1,7 +1,6 @@
 """From a study file to something that can be launched. Every mistake is found here."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from remu_dist.errors import InputError, mistake, unknown_name
+from remu_dist.config.document import prefixed, read_document
+from remu_dist.config.run_table import merged_run
+from remu_dist.errors import InputError, mistake
 from remu_dist.records import Objective
 from remu_dist.runtime.settings import Settings, SettingsKeywords
 from remu_dist.simulation.workspace import Workspace
@@ -19,7 +20,7 @@ from remu_dist.solver.space import Space, check_range
 from remu_dist.store.definition import Definition
 from remu_dist.study.inputs import Inputs, stays_inside
 from remu_dist.study.observations import Observations
-from remu_dist.study.schema import ObservationsSection, StudyFile, read_study_file
+from remu_dist.study.schema import ObservationsSection, StudyFile
 from remu_dist.study.simulations import StudySimulation
 from remu_dist.study.tables import Table, TableError, read_text
 
@@ -40,17 +41,12 @@ class Study:
 
 def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
     """`overrides` are checked values that replace those under [run]."""
-    with _prefixed(f"{path}: "):
-        study, folder = read_study_file(path), path.absolute().parent
-        for key in sorted(study.run.keys() - RUN_KEYS):
-            raise unknown_name(f"run.{key}", RUN_KEYS)
-        run = {"store": f"runs/{path.stem}", **study.run, "timeout": study.simulation.timeout}
-        if isinstance(run["store"], str):
-            run["store"] = folder / Path(run["store"]).expanduser()
-        run |= overrides
-
+    with prefixed(f"{path}: "):
+        study, folder = read_document(path, StudyFile), path.absolute().parent
+        run = merged_run(path, study.run, RUN_KEYS, overrides)
+        run["timeout"] = study.simulation.timeout
         space = _space(study)
-        with _prefixed("run."):
+        with prefixed("run."):
             settings = Settings.checked(run, on_ray=True)
             options = Options.checked(space, run | {"scale": _scale(study, space)})
         objective = Objective.LEAST_SQUARES if study.observations else Objective.INFERRED
@@ -132,11 +128,3 @@ def _wiring(study: StudyFile) -> dict[str, str]:
         "observations.key": study.observations and study.observations.key,
     }
     return {key: str(value) for key, value in wiring.items() if value}
-
-
-@contextmanager
-def _prefixed(prefix: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError("\n".join(prefix + line for line in str(error).splitlines())) from None

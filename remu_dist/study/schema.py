@@ -1,22 +1,11 @@
-"""The shape of a study file, and its mistakes in the user's terms."""
+"""The shape of a study file."""
 
 import math
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import Field
 
-from remu_dist.errors import InputError, mistake, unknown_name
-
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-
-
-class Section(BaseModel):
-    """A field's description is what an error says was expected."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+from remu_dist.config.document import Positive, Section
 
 
 class SimulationSection(Section):
@@ -52,36 +41,3 @@ class StudyFile(Section):
     )
     observations: ObservationsSection | None = Field(None, description="a table with a file")
     run: dict[str, Any] = Field({}, description="a table")  # checked as the Python keywords are
-
-
-def read_study_file(path: Path) -> StudyFile:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read the study file: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError("found text that is not UTF-8; expected a TOML file, in UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"not valid TOML: {error}") from None
-    try:
-        return StudyFile.model_validate(document)
-    except ValidationError as errors:
-        raise InputError("\n".join(str(_explained(each)) for each in errors.errors())) from None
-
-
-def _explained(error: ErrorDetails) -> InputError:
-    key = ".".join(map(str, error["loc"]))
-    section: type[Section] | None = StudyFile
-    known, allowed, in_table = StudyFile.model_fields, "", False
-    for part in map(str, error["loc"]):
-        if in_table or section is None:  # a name or position that the user chose
-            in_table = False
-        elif field := (known := section.model_fields).get(part):
-            allowed, in_table = str(field.description), part == "parameters"
-            types: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
-            section = next((each for each in types if each in Section.__subclasses__()), None)
-    if error["type"] == "extra_forbidden":
-        return unknown_name(key, known)
-    if error["type"] == "missing":
-        return InputError(f"{key}: missing; expected {allowed}")
-    return mistake(key, error["input"], allowed)

@@ -69,7 +69,7 @@ COMMAND = 'command = ["{python}", "simulate.py", "rates.in"]'
         (
             COMMAND,
             'function = "simulate.py:mian"',
-            "found 'mian'; expected a function in simulate.py",
+            "found 'mian'; expected a name in simulate.py",
         ),
         (COMMAND, 'function = "absent:f"', "importing absent failed with ModuleNotFoundError"),
         (

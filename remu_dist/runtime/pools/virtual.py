@@ -12,10 +12,10 @@ from remu_dist.simulation.evaluate import Simulation, evaluate
 Durations = Callable[[Proposal], float]
 
 
-def log_normal(sigma: float, seed: int) -> Durations:
+def log_normal(sigma: float, seed: int) -> Callable[..., float]:
     """Durations with mean 1."""
     rng = np.random.default_rng(seed)
-    return lambda _: float(rng.lognormal(-(sigma**2) / 2, sigma))
+    return lambda *_: float(rng.lognormal(-(sigma**2) / 2, sigma))
 
 
 class VirtualPool:

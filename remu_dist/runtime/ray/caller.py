@@ -11,7 +11,6 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from remu_dist.errors import RemuError
 from remu_dist.runtime.job import Job
 from remu_dist.runtime.ray import capacity
-from remu_dist.runtime.ray.cluster import connected
 from remu_dist.runtime.ray.driver import Driver, Report
 from remu_dist.runtime.ray.parcel import Parcel, pack
 from remu_dist.runtime.watcher import Watcher
@@ -19,26 +18,12 @@ from remu_dist.simulation.evaluate import Simulation
 
 MOST_FRUITLESS_DRIVERS = 3  # in a row, that die without recording anything
 IDLE_WARNING_SECONDS = 20.0
+WORKERS_PER_PARAMETER = 4  # past this, more workers buy one trust region little
 
 
 def run_on_ray(job: Job, simulation: Simulation, dimension: int, watcher: Watcher) -> None:
-    settings, parcel = job.settings, pack(simulation)
-    request = settings.resources
-    each = request.get("CPU", 0)
-    cpus = settings.workers * each if settings.workers else max(capacity.allotted_cpus(), each)
-    with connected(settings.address, math.ceil(cpus)):
-        room = capacity.room_for(request)
-        if not room and not settings.wait_for_resources:
-            raise RemuError(
-                f"resources: {capacity.shortage(request)}. Ask for less, or set "
-                "wait_for_resources if an autoscaler will add such a node."
-            )
-        workers = settings.workers or int(min(room or math.inf, capacity.useful_workers(dimension)))
-        if room < workers:
-            watcher.display.warn(
-                f"The cluster has room for {room:g} of {workers} workers. "
-                "The rest start when it grows."
-            )
+    parcel, useful = pack(simulation), WORKERS_PER_PARAMETER * (dimension + 1)
+    with capacity.staffed(job.settings, useful, watcher.display) as workers:
         _Caller(job, parcel, workers, watcher).run()
 
 

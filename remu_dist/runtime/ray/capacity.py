@@ -2,12 +2,38 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import psutil
 import ray
 
-WORKERS_PER_PARAMETER = 4  # past this, more workers buy one trust region little
+from remu_dist.errors import RemuError
+from remu_dist.runtime.ray.cluster import connected
+from remu_dist.runtime.settings import Settings
+from remu_dist.runtime.watcher import Display
+
+
+@contextmanager
+def staffed(settings: Settings, useful: int, display: Display) -> Iterator[int]:
+    """Connect, and give the size of the pool: as asked, or what fits, up to `useful`."""
+    request = settings.resources
+    each = request.get("CPU", 0)
+    cpus = settings.workers * each if settings.workers else max(allotted_cpus(), each)
+    with connected(settings.address, math.ceil(cpus)):
+        room = room_for(request)
+        if not room and not settings.wait_for_resources:
+            raise RemuError(
+                f"resources: {shortage(request)}. Ask for less, or set "
+                "wait_for_resources if an autoscaler will add such a node."
+            )
+        workers = settings.workers or int(min(room or math.inf, useful))
+        if room < workers:
+            display.warn(
+                f"The cluster has room for {room:g} of {workers} workers. "
+                "The rest start when it grows."
+            )
+        yield workers
 
 
 def allotted_cpus() -> int:
@@ -18,10 +44,6 @@ def allotted_cpus() -> int:
         if (share := os.environ.get(name, "")).isdigit() and int(share):
             return min(cpus, int(share))
     return cpus
-
-
-def useful_workers(dimension: int) -> int:
-    return WORKERS_PER_PARAMETER * (dimension + 1)
 
 
 def room_for(request: Mapping[str, float]) -> float:

@@ -1,0 +1,44 @@
+"""The two kinds of store. docs/store.md describes them. A released format never changes."""
+
+from typing import NamedTuple
+
+
+class Format(NamedTuple):
+    file_name: str
+    application_id: int
+    version: int
+    schema: str
+
+
+RUN = Format(
+    "results.sqlite",
+    int.from_bytes(b"ReMU"),
+    version=1,
+    schema="""
+CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE evaluations (
+    arrival INTEGER PRIMARY KEY,
+    id INTEGER NOT NULL UNIQUE, x BLOB NOT NULL, kind TEXT NOT NULL, basis TEXT NOT NULL,
+    status TEXT NOT NULL, outputs BLOB, error TEXT, started REAL, finished REAL,
+    worker TEXT NOT NULL, value REAL
+);
+CREATE TABLE running (
+    id INTEGER PRIMARY KEY, x BLOB NOT NULL, kind TEXT NOT NULL, basis TEXT NOT NULL,
+    worker TEXT NOT NULL, since REAL NOT NULL
+);
+CREATE TABLE losses (id INTEGER NOT NULL, time REAL NOT NULL, worker TEXT NOT NULL, error TEXT);
+CREATE TABLE snapshot (data BLOB NOT NULL);
+""",
+)
+
+CAMPAIGN = Format(
+    "campaign.sqlite",
+    int.from_bytes(b"ReMB"),
+    version=1,
+    schema="""
+CREATE TABLE runs (
+    key TEXT PRIMARY KEY,
+    status TEXT NOT NULL, trace BLOB, error TEXT, started REAL, finished REAL, worker TEXT NOT NULL
+);
+""",
+)
