@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	$(BIN)/remu run examples/pinene/study.toml
 
-test: $(VENV)/.installed-test
+test: $(VENV)/.installed-test $(VENV)/.installed-bench
 	$(BIN)/pytest
 
 lint: $(VENV)/.installed-lint

@@ -20,24 +20,27 @@ app = typer.Typer(
 )
 
 StoreArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's store folder.")]
+StoreOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Default: runs/NAME beside NAME.toml.")
+]
+MaxTimeOption = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="The limit for this invocation.")
+]
+AddressOption = Annotated[
+    str | None, typer.Option(metavar="ADDR", help="Join the Ray cluster at host:port, or auto.")
+]
 
 
 @app.command()
 def run(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
-    store: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: runs/STUDY beside the study file.")
-    ] = None,
+    store: StoreOption = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Evaluations at once.")] = None,
     max_evals: Annotated[
         int | None, typer.Option(metavar="N", help="The budget, over all invocations.")
     ] = None,
-    max_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The limit for this invocation.")
-    ] = None,
-    address: Annotated[
-        str | None, typer.Option(metavar="ADDR", help="Join the Ray cluster at host:port, or auto.")
-    ] = None,
+    max_time: MaxTimeOption = None,
+    address: AddressOption = None,
     force: Annotated[
         bool, typer.Option("--force", help="Continue although the study's files have changed.")
     ] = False,
@@ -59,6 +62,25 @@ def run(
         from remu_dist.cli.run import run_study
 
         raise typer.Exit(run_study(study, flags, as_json))
+
+
+@app.command()
+def bench(
+    campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign file.")],
+    store: StoreOption = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Runs at once.")] = None,
+    max_time: MaxTimeOption = None,
+    address: AddressOption = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Run the failed runs again.")
+    ] = False,
+) -> None:
+    """Compare solvers on test problems, or continue doing so. Exit codes are as for run."""
+    flags = {"store": store, "workers": workers, "max_time": max_time, "address": address}
+    with _errors_as_messages():
+        from remu_dist.cli.bench import run_bench
+
+        raise typer.Exit(run_bench(campaign, flags, retry_failed))
 
 
 @app.command()

@@ -10,8 +10,7 @@ from typing import Any, TextIO
 from remu_dist.api import load
 from remu_dist.errors import RemuError, mistake
 from remu_dist.result import Result
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from remu_dist.text import not_a_formula
 
 
 def export_history(folder: Path, out: Path) -> None:
@@ -54,8 +53,4 @@ def _write_csv(result: Result, file: TextIO) -> None:
     writer.writerow([*header, *(f"residual_{index}" for index in range(count))])
     for record in _records(result):
         residuals = record.pop("residuals", None) or [None] * count
-        writer.writerow([*map(_not_a_formula, record.values()), *residuals])
-
-
-def _not_a_formula(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+        writer.writerow([*map(not_a_formula, record.values()), *residuals])

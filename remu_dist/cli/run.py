@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 import sys
 from collections.abc import Mapping
 from contextlib import redirect_stdout
@@ -10,20 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from remu_dist.cli.exit_codes import ExitCode, exit_code
+from remu_dist.cli.flags import checked_flags, say_how_to_continue
 from remu_dist.cli.summary import plain_console, print_summary
 from remu_dist.display import progress_display
-from remu_dist.errors import InputError
 from remu_dist.records import Status
 from remu_dist.result import Result, result_of
 from remu_dist.runtime.launch import launch
-from remu_dist.runtime.settings import Settings
 from remu_dist.runtime.watcher import Watcher
-from remu_dist.solver import checks
 from remu_dist.study.load import load_study
 
 
 def run_study(path: Path, flags: Mapping[str, Any], as_json: bool) -> ExitCode:
-    overrides = _checked(flags)
+    overrides = checked_flags(flags)
     with redirect_stdout(sys.stderr):  # a simulation's prints must not mix with the result
         study = load_study(path, overrides)
         with progress_display(shown=True) as display:
@@ -36,22 +33,10 @@ def run_study(path: Path, flags: Mapping[str, Any], as_json: bool) -> ExitCode:
         print(json.dumps(_as_json(result)))
     code = exit_code(result.status)
     if code is ExitCode.CONTINUE:
-        print(f"To continue: {shlex.join(['remu', *sys.argv[1:]])}", file=sys.stderr)
+        say_how_to_continue()
     elif result.status is Status.MAX_EVALS:
         print("To go on, repeat the command with a larger --max-evals.", file=sys.stderr)
     return code
-
-
-def _checked(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The flags that were given. A mistake is named by its flag, not by the study's key."""
-    given = {key: value for key, value in flags.items() if value is not None}
-    try:
-        Settings.checked(given, on_ray=True)
-        checks.whole_number("max_evals", given.get("max_evals", 1), 1)
-    except InputError as error:
-        key, colon, rest = str(error).partition(":")
-        raise InputError(f"--{key.replace('_', '-')}{colon}{rest}") from None
-    return given
 
 
 def _as_json(result: Result) -> dict[str, object]:

@@ -5,10 +5,10 @@ from datetime import timedelta
 from pathlib import Path
 
 from remu_dist.cli.summary import plain_console, print_summary, print_table
-from remu_dist.display import printable
 from remu_dist.records import Status
 from remu_dist.result import result_of
 from remu_dist.store.reader import Contents, read_store
+from remu_dist.text import printable
 
 ERRORS_SHOWN = 5
 

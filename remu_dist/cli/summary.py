@@ -8,8 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from remu_dist.display import printable
 from remu_dist.result import Result
+from remu_dist.text import printable
 
 
 def plain_console(stderr: bool = False) -> Console:

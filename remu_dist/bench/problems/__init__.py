@@ -1,0 +1,1 @@
+"""Test problems, and the ten forms of each."""

@@ -1,0 +1,62 @@
+"""The solvers that a campaign can name. Each is a function of a `Task` and its own options."""
+
+import importlib.metadata
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from remu_dist.bench.solvers import differences, ours, peers
+from remu_dist.config.imports import digest, import_named
+from remu_dist.errors import InputError, mistake
+
+OURS = "remu"
+# By name: the function, and the distribution that does the work.
+PEERS: dict[str, tuple[Callable[..., object], str]] = {
+    "cobyqa": (peers.cobyqa, "scipy"),
+    "nelder-mead": (peers.nelder_mead, "scipy"),
+    "dfo-ls": (peers.dfo_ls, "DFO-LS"),
+    "py-bobyqa": (peers.py_bobyqa, "Py-BOBYQA"),
+    "newuoa": (peers.newuoa, "nlopt"),
+    "cma-es": (peers.cma_es, "cma"),
+    "differences-trf": (differences.trf, "scipy"),
+    "differences-lbfgsb": (differences.lbfgsb, "scipy"),
+}
+
+
+class Solver(NamedTuple):
+    name: str
+    solve: Callable[..., object]
+    options: dict[str, Any]
+    version: str  # stored runs are reused only while this stays the same
+
+
+def find_solver(key: str, name: str, options: dict[str, Any], folder: Path) -> Solver:
+    if name == OURS:
+        return Solver(name, ours.remu, options, _our_version())
+    if ":" in name:
+        solve, sources = import_named(key, name, folder)
+        if not callable(solve):
+            raise mistake(key, name, "a function of a Task")
+        return Solver(name, solve, options, digest_of(sources))
+    if name not in PEERS:
+        raise mistake(key, name, f'"file.py:function" or one of {", ".join([OURS, *PEERS])}')
+    solve, distribution = PEERS[name]
+    try:
+        return Solver(name, solve, options, importlib.metadata.version(distribution))
+    except importlib.metadata.PackageNotFoundError:
+        raise InputError(
+            f"{key}: {name} is not installed. Run `pip install {distribution}`, or for all the "
+            'peers `pip install ".[bench]"` in the remu-dist folder.'
+        ) from None
+
+
+def digest_of(sources: list[Path]) -> str:
+    return digest(b"".join(source.read_bytes() for source in sources))
+
+
+@cache
+def _our_version() -> str:
+    """Of the source itself, so that a change to the method is never hidden by stored runs."""
+    package = Path(__file__).parents[2]
+    return digest_of(sorted([*package.glob("solver/**/*.py"), *package.glob("models/*.py")]))

@@ -1,0 +1,122 @@
+"""What a solver is given in one run: a problem behind a pool of workers on a virtual clock."""
+
+import heapq
+import math
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from remu_dist.bench.problems.forms import STOCHASTIC, Form
+from remu_dist.records import Array
+from remu_dist.runtime.pools.virtual import log_normal
+
+
+class Sample(NamedTuple):
+    ticket: int
+    value: float
+    residuals: Array | None
+
+
+class Setting(NamedTuple):
+    """The virtual pool: its size, and the σ of its log-normal durations, whose mean is 1."""
+
+    workers: int
+    spread: float
+
+
+class RunIsOver(BaseException):
+    """Ends the solver. Not an `Exception`, so that the solver's own handlers let it through."""
+
+
+class Task:
+    """Evaluating ends the run, by an exception, once the limit or the target is reached.
+
+    x0, bounds (`scipy.optimize.Bounds` or None), radius: where and how widely to start.
+    workers, seed, noisy: the size of the pool; for the solver's own generator; whether values vary.
+    max_evals: more than the run can use, for solvers that need a limit.
+    """
+
+    def __init__(
+        self, form: Form, setting: Setting, seed: int, limit: float, tolerance: float
+    ) -> None:
+        problem = form.problem
+        self.x0, self.bounds = problem.x0.copy(), problem.bounds
+        self.radius = max(1.0, float(np.abs(self.x0).max()))
+        if self.bounds is not None:
+            self.radius = min(self.radius, float((self.bounds.ub - self.bounds.lb).min()) / 4)
+        self.workers, self.seed, self.noisy = setting.workers, seed, form.name in STOCHASTIC
+        self.max_evals = math.ceil(10 * limit * setting.workers) + 100
+
+        self._form, self._limit = form, limit
+        self._duration = log_normal(setting.spread, zlib.crc32(f"{seed} {problem.name}".encode()))
+        self._clock, self._tickets, self._arrivals, self._over = 0.0, 0, 0, False
+        self._running: list[tuple[float, Sample, float]] = []
+        first = Form(problem, "nondiff" if form.name == "nondiff" else "smooth")(self.x0)
+        if not math.isfinite(first):
+            raise ValueError(f"the value of {problem.name} at x0 is {first}")
+        self._target = -math.inf if form.best is None else target(first, form.best, tolerance)
+        self._records = [(0.0, 0, first)]
+
+    def start(self, x: ArrayLike) -> int:
+        """Give a point to a free worker. Returns the ticket that its sample will carry."""
+        if len(self._running) >= self.workers:
+            raise RuntimeError(f"all {self.workers} workers are busy; call wait() first")
+        if self._over:
+            raise RunIsOver
+        value, residuals, truth = self._form.sample(x)
+        if self.bounds is not None and np.min(self.bounds.residual(x)) < -1e-12 * self.radius:
+            truth = math.inf  # it is answered, but earns nothing
+        self._tickets += 1
+        sample = Sample(self._tickets, value, residuals)
+        heapq.heappush(self._running, (self._clock + self._duration(), sample, truth))
+        return sample.ticket
+
+    def wait(self) -> Sample:
+        """Move the clock on to the next evaluation that finishes."""
+        if not self._running:
+            raise RuntimeError("nothing is running; call start() first")
+        finish, sample, truth = heapq.heappop(self._running)
+        self._over |= finish > self._limit
+        if not self._over:
+            self._clock, self._arrivals = finish, self._arrivals + 1
+            if truth < self._records[-1][2]:
+                self._records.append((finish, self._arrivals, truth))
+            self._over = truth <= self._target
+        if self._over:
+            raise RunIsOver
+        return sample
+
+    def batch(self, points: Iterable[ArrayLike]) -> list[Sample]:
+        """Evaluate the points side by side, and wait for the slowest. Order is kept."""
+        samples = []
+        for x in points:
+            if len(self._running) == self.workers:
+                samples.append(self.wait())
+            self.start(x)
+        while self._running:
+            samples.append(self.wait())
+        return sorted(samples, key=lambda sample: sample.ticket)
+
+    def value(self, x: ArrayLike) -> float:
+        return self.batch([x])[0].value
+
+    def residuals(self, x: ArrayLike) -> Array:
+        return residuals_of(self.batch([x])[0])
+
+    def _trace(self) -> Array:
+        """Rows of time, evaluations and noise-free value: the start, each record, and the end."""
+        return np.array([*self._records, (self._clock, self._arrivals, self._records[-1][2])])
+
+
+def residuals_of(sample: Sample) -> Array:
+    if sample.residuals is None:
+        raise TypeError("this solver needs residuals, and the problem has only a value")
+    return sample.residuals
+
+
+def target(first: float, best: float, tolerance: float) -> float:
+    """The value that closes all but `tolerance` of the gap."""
+    return best + tolerance * (first - best)

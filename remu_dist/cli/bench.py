@@ -1,0 +1,63 @@
+"""`remu bench`."""
+
+import sys
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+
+from remu_dist.bench.execute import run_campaign
+from remu_dist.bench.load import load_campaign
+from remu_dist.cli.exit_codes import ExitCode
+from remu_dist.cli.flags import checked_flags, say_how_to_continue
+from remu_dist.cli.summary import plain_console, print_table
+from remu_dist.display import progress_display
+from remu_dist.runtime.watcher import Watcher
+from remu_dist.text import printable
+
+FAILURES_SHOWN = 10
+
+
+def run_bench(path: Path, flags: Mapping[str, Any], retry_failed: bool) -> ExitCode:
+    overrides = checked_flags(flags)
+    with redirect_stdout(sys.stderr):
+        campaign = load_campaign(path, overrides)
+        with progress_display(shown=True) as display:
+            watcher = Watcher(display, None, campaign.settings.grace)
+            tables = run_campaign(campaign, watcher, retry_failed)
+    if tables is None:
+        say_how_to_continue()
+        return ExitCode.CONTINUE
+
+    console = plain_console()
+    _print_summary(console, tables.summary)
+    runs = tables.costs[tables.costs["tolerance"] == campaign.tolerances[0]]
+    failed = runs[runs["status"] != "ok"]
+    if len(failed):
+        console.print(
+            f"\n{len(failed)} of {len(runs)} runs failed. --retry-failed runs them again."
+        )
+    for run in failed.head(FAILURES_SHOWN).itertuples():
+        headline = str(run.error).partition("\n")[0]
+        where = f"{run.solver} on {run.problem}, {run.form}, seed {run.seed}"
+        console.print(printable(f"  {where}: {headline}"), soft_wrap=True)
+    console.print(f"\nTables and profiles are in {campaign.settings.store}", soft_wrap=True)
+    return ExitCode.BROKEN if len(failed) == len(runs) else ExitCode.FINISHED
+
+
+def _print_summary(console: Console, summary: pd.DataFrame) -> None:
+    overall = summary[summary["form"] == "all"]
+    console.print(
+        f"Geometric mean cost, and in brackets how many of {overall['runs'].iloc[0]} were solved"
+    )
+    for (workers, spread), table in overall.groupby(["workers", "spread"], sort=False):
+        title = "evaluations" if workers == 1 else f"time on {workers} workers, spread {spread:g}"
+        header = [title, *(f"τ = {tolerance:g}" for tolerance in table["tolerance"].unique())]
+        rows = [
+            [str(solver), *(f"{row.mean_cost:.1f} ({row.solved})" for row in own.itertuples())]
+            for solver, own in table.groupby("solver", sort=False)
+        ]
+        print_table(console, header, rows)
