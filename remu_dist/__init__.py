@@ -1,6 +1,6 @@
 """Asynchronous derivative-free optimization of costly simulations.
 
-The names in `__all__` are the whole public interface. Every submodule is private.
+The public interface is `__all__`, here and in `analysis` and `bench`. The rest is private.
 """
 
 from importlib import import_module

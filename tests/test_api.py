@@ -72,6 +72,8 @@ def test_bounds_as_scipy_takes_them(solve, bounds):
         ({"weights": (1, -1, 0)}, "weights: found"),
         ({"points": 2}, "points: found 2; expected a whole number, 3 or more"),
         ({"preset": "best"}, "preset: found 'best'; expected 'default'"),
+        ({"preset": "paper", "noisy": True}, "noisy: found True; expected False"),
+        ({"points": "n+2"}, "points: found 'n\\+2'"),
         ({"names": ["a", "a"]}, "names: found"),
         ({"timeout": "1h"}, "timeout: found '1h'"),
         ({"address": "nowhere"}, "address: found 'nowhere'"),

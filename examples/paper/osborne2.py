@@ -1,6 +1,7 @@
 """Osborne 2 with uniform noise and n + 3 points: Newton-step errors, and average progress."""
 
 import argparse
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,7 @@ PRINTED = [0.6628, 0.9569, 0.4378, 0.4020, 0.6505, 0.4607, 0.4825]
 PROBLEM = next(problem for problem in bench.more_wild() if problem.name == "osborne_2-11")
 SMOOTH = bench.Form(PROBLEM)
 POINTS, ITERATIONS = len(PROBLEM.x0) + 3, 100
-OPTIONS = {
-    "preset": "paper-simple",
-    "points": POINTS,
-    "radius": np.abs(PROBLEM.x0).max(),
-    "max_evals": POINTS + ITERATIONS,
-}
+OPTIONS = {"preset": "paper-simple", "points": POINTS, "max_evals": POINTS + ITERATIONS}
 
 
 def noisy(seed):
@@ -38,23 +34,28 @@ def taylor_model(x, step=1e-4):
     )
 
 
-def newton_errors():
-    """Every triple is fitted to the points and radii of one barycentric run."""
-    iterations = analysis.trace(noisy(0), PROBLEM.x0, weights=(1, 1, 1), **OPTIONS)[:ITERATIONS]
-    truths = [taylor_model(each.centre) for each in iterations]
-    errors = {}
-    for label, weights in TRIPLES.items():
-        model, errors[label] = iterations[0].previous, []
-        for each, truth in zip(iterations, truths, strict=True):
-            model = analysis.update(
-                model.about(each.centre), each.points, each.values, weights, each.radius
-            )
-            errors[label].append(analysis.truncated_newton_error(model, truth, each.radius))
+def newton_errors(radius):
+    """Every triple is fitted to the points and radii of barycentric runs.
+
+    Noise shrinks the radius to its tolerance long before 100 iterations, so it takes several runs.
+    """
+    errors, seeds = {label: [] for label in TRIPLES}, count()
+    while wanted := ITERATIONS - len(errors["0, 0, 1"]):
+        run = analysis.trace(noisy(next(seeds)), PROBLEM.x0, radius=radius, **OPTIONS)[:wanted]
+        models = dict.fromkeys(TRIPLES, run[0].previous)
+        for each in run:
+            truth = taylor_model(each.centre)
+            for label, weights in TRIPLES.items():
+                old = models[label].about(each.centre)
+                models[label] = analysis.update(old, each.points, each.values, weights, each.radius)
+                errors[label].append(
+                    analysis.truncated_newton_error(models[label], truth, each.radius)
+                )
     return errors
 
 
-def progress(weights, seed):
-    fit = remu.minimize(noisy(seed), PROBLEM.x0, weights=weights, scale=1, **OPTIONS)
+def progress(weights, radius, seed):
+    fit = remu.minimize(noisy(seed), PROBLEM.x0, weights=weights, scale=1, radius=radius, **OPTIONS)
     return fit.fun / fit.history.value[0]
 
 
@@ -84,13 +85,16 @@ def draw(errors, path):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100, help="runs per average")
+    parser.add_argument("--radius", type=float, default=7.0, help="the paper's rule gives 7")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "runs" / "osborne2.png")
     arguments = parser.parse_args()
 
-    errors = newton_errors()
+    errors = newton_errors(arguments.radius)
     draw(errors, arguments.out)
-    print(f"The box plot, of {len(errors['0, 0, 1'])} iterations, is {arguments.out}")
+    print(f"The box plot is {arguments.out}")
     print("weights   median error   f(best)/f(x0): paper, here")
     for (label, weights), printed in zip(TRIPLES.items(), PRINTED, strict=True):
-        mean = np.mean([progress(weights, seed) for seed in range(arguments.seeds)])
+        mean = np.mean(
+            [progress(weights, arguments.radius, seed) for seed in range(arguments.seeds)]
+        )
         print(f"{label}   {np.median(errors[label]):12.2f}   {printed:20.4f}  {mean:.4f}")

@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.util
 import sys
+from contextlib import chdir
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,7 +22,8 @@ def import_named(key: str, reference: str, folder: Path) -> tuple[Any, list[Path
     sys.path.insert(0, str(home))
     known = set(sys.modules)
     try:
-        module = importlib.import_module(place) if path is None else _import_file(path)
+        with chdir(folder):  # for a module that reads its data as it is imported
+            module = importlib.import_module(place) if path is None else _import_file(path)
     except (Exception, SystemExit) as error:
         raise InputError(f"{key}: importing {place} failed with {error!r}") from None
     if not hasattr(module, name):

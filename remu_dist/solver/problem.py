@@ -60,7 +60,10 @@ class Options:
             "points": lambda key, found: _points(found, space.dimension),
         }
         present = (field.name for field in fields(cls) if given.get(field.name) is not None)
-        return cls(**{key: rules[key](key, given[key]) for key in present})
+        options = cls(**{key: rules[key](key, given[key]) for key in present})
+        if options.noisy and options.preset not in {None, "default"}:
+            raise mistake("noisy", True, f"False, since {options.preset!r} has no noisy mode")
+        return options
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ def test_scipy_reaches_the_published_values():
         # From these starts it may end in another local minimum.
         if not problem.name.endswith(("-far", "chebyquad-10")):
             fit = least_squares(
-                problem.residuals, problem.x0, method="lm", xtol=1e-14, ftol=1e-14, max_nfev=10**5
+                problem.residuals, problem.x0, xtol=1e-14, ftol=1e-14, max_nfev=10**5
             )
             assert 2 * fit.cost == pytest.approx(problem.best, rel=1e-5, abs=1e-12), problem.name
 

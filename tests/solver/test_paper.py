@@ -102,6 +102,12 @@ def test_only_the_full_algorithm_1_takes_improvement_steps():
 
 
 @presets
+def test_tiny_units_do_not_pass_for_convergence(preset):
+    fit = remu.minimize(lambda x: 1e-18 * rosenbrock(x), START, preset=preset)
+    np.testing.assert_allclose(fit.x, 1, rtol=1e-2)
+
+
+@presets
 def test_a_flat_function_ends(preset):
     assert remu.minimize(lambda x: 1.0, START, preset=preset).success
 

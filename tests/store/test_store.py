@@ -1,5 +1,6 @@
 """The file, its locks, and what can happen to them."""
 
+import json
 import resource
 import sqlite3
 import subprocess
@@ -13,6 +14,7 @@ from problems import START, rosenbrock, rosenbrock_residuals
 from processes import recorded, until
 
 import remu_dist as remu
+from remu_dist.store.campaign import open_campaign
 
 
 def execute(path, script):
@@ -146,3 +148,13 @@ def test_a_store_of_format_1_opens_whole_and_continues(tmp_path):
     assert fit.nfev == 27 + len(calls)
     assert list(fit.history.value[:28].fillna(0)) == list(old.history.value.fillna(0))
     assert fit.fun == pytest.approx(9)
+
+
+def test_a_campaign_store_of_format_1_opens_whole(tmp_path):
+    script = Path(__file__).with_name("campaign-format-1.sql").read_text()
+    execute(tmp_path / "campaign.sqlite", script)
+    with open_campaign(tmp_path) as store:
+        ((key, outcome),) = store.outcomes().items()
+    assert json.loads(key)["problem"] == ["rosenbrock-2", "more-wild"]
+    assert outcome.verdict == "ok"
+    assert outcome.outputs[:3] == pytest.approx([0, 0, 24.2])

@@ -140,7 +140,9 @@ def test_a_program_beside_the_study_may_take_arguments_and_print(tmp_path, files
 def test_a_function_finds_its_data_and_its_helpers_count_as_sources(tmp_path, files):
     helper = f"helper_{len(files)}"
     (tmp_path / "offset.txt").write_text("10")
-    (tmp_path / f"{helper}.py").write_text("def offset(): return float(open('offset.txt').read())")
+    (tmp_path / f"{helper}.py").write_text(
+        "open('offset.txt').close()\ndef offset(): return float(open('offset.txt').read())"
+    )
     (tmp_path / "random.py").write_text(
         f"import {helper}\ndef f(p): return p['a'] + {helper}.offset()"
     )

@@ -13,7 +13,7 @@ def optimizer_for(task: Task, options: dict[str, Any]) -> Optimizer:
         "radius": task.radius,
         "max_evals": task.max_evals,
         "seed": task.seed,
-        "noisy": task.noisy,
+        "noisy": task.noisy and options.get("preset", "default") == "default",
         "workers": task.workers,
     }
     # TOML has no None, so "auto" asks for the optimizer's own default.

@@ -16,7 +16,7 @@ from remu_dist.runtime.ray.parcel import Parcel, pack
 from remu_dist.runtime.watcher import Watcher
 from remu_dist.simulation.evaluate import Simulation
 
-MOST_FRUITLESS_DRIVERS = 3  # in a row, that die without recording anything
+MOST_FRUITLESS_DRIVERS = 5  # in a row, that die without recording anything
 IDLE_WARNING_SECONDS = 20.0
 WORKERS_PER_PARAMETER = 4  # past this, more workers buy one trust region little
 

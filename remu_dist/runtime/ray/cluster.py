@@ -13,7 +13,6 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import ray
 from ray._private import ray_constants
@@ -105,11 +104,12 @@ def _kill_at_once(kill_all_processes: Callable[..., None], **_: object) -> None:
 @contextmanager
 def _on_loopback() -> Iterator[None]:
     """The variable is for Ray's other processes. This one read it when Ray was imported."""
-    with (
-        _environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}),
-        patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-    ):
-        yield
+    previous, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    try:
+        with _environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}):
+            yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = previous
 
 
 @contextmanager

@@ -84,7 +84,7 @@ class Region:
     def _judge_step(self, basis: Basis, value: float, improves: bool) -> None:
         """A result may grow the radius only if it is the best, and shrink it only if still news."""
         state = self.state
-        ratio = agreement(basis, value)
+        ratio, centre_unmoved = agreement(basis, value), basis.centre_value == self.centre_value
         state.failed_steps = state.failed_steps + 1 if np.isnan(value) else 0
         earned: float | None
         if np.isnan(value):  # a failure says nothing about the model
@@ -94,13 +94,16 @@ class Region:
             earned = radius_after(basis, ratio)
         if earned is None:
             state.wants_geometry = True
-        elif improves if earned > state.radius else basis.centre_value == self.centre_value:
+        elif improves if earned > state.radius else centre_unmoved:
             state.radius = earned
             if self._problem.options.noisy and -np.inf < ratio < FAIR:
                 self._resist_noise(basis, miss=(1 - ratio) * basis.predicted_decrease)
 
     def _resist_noise(self, basis: Basis, miss: float) -> None:
-        """A model's error falls with the radius; noise does not. Back out when it stops falling."""
+        """A model's error falls with the radius; noise does not.
+
+        So if an eighth of the radius has not cut the error to a quarter, back out.
+        """
         state = self.state
         radius, earlier_miss = state.reference_miss or (0.0, 0.0)
         if radius / 8 < basis.radius <= radius:

@@ -22,6 +22,7 @@ Steps = Generator[list[Assignment], None, T]  # it is resumed when those points 
 
 LARGEST_RADIUS = 1e10  # in first radii; the paper leaves it open
 INDEPENDENCE = 1e-3  # radii by which a point must stand out of the span of the others
+SMALL_OBJECTIVE = 1e-3
 AT_FAILURES = Stop(Status.BLOCKED, "Blocked: the radius shrank because evaluations failed.")
 
 
@@ -112,11 +113,17 @@ class Search:
         return Stepper(self.archive.objective, model, *map(self._fitted_in.local, self.space.box))
 
     def gradient_norm(self) -> float:
-        """Of the model at the centre, in units of `scale`, less what pushes against a bound."""
+        """Of the model at the centre, in units of `scale`, less what pushes against a bound.
+
+        The paper's tolerances on it are absolute, so an objective in tiny units is scaled up.
+        """
+        units = min(1.0, abs(self.archive.first_value) / SMALL_OBJECTIVE) or 1.0
         slope, (lower, upper) = self.stepper().slope(), self.space.box
         centre = self._fitted_in.centre
         blocked = np.where(slope > 0, centre <= lower, centre >= upper)
-        return math.hypot(*np.where(blocked, 0, slope * self.scale / self._fitted_in.lengths))
+        return (
+            math.hypot(*np.where(blocked, 0, slope * self.scale / self._fitted_in.lengths)) / units
+        )
 
     def try_step(self, step: Step) -> Steps[tuple[int | None, float]]:
         """Evaluate it, and choose the candidate whose ρ is nearest 1.
