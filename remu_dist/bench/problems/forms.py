@@ -13,7 +13,7 @@ from remu_dist.solver import checks
 DETERMINISTIC = ("smooth", "nondiff", "abswild", "relwild", "wild3")
 STOCHASTIC = ("absnormal", "absuniform", "relnormal", "reluniform", "noisy3")
 FORMS = DETERMINISTIC + STOCHASTIC
-FIXED_SIGMA = {"smooth": 0.0, "nondiff": 0.0, "wild3": 1e-3, "noisy3": 1e-3}
+FIXED_SIGMA = {"smooth": 0.0, "nondiff": 0.0, "abswild": 1.0, "wild3": 1e-3, "noisy3": 1e-3}
 
 
 class Form:
