@@ -26,7 +26,6 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
-        assert (
-            not anchor
-            or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower().replace("'", "")
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub(
+            "['`]", "", target.read_text().lower()
         )

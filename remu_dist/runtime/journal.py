@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from remu_dist.records import Evaluation, Outcome, Proposal, Status, Stop
+from remu_dist.records import Evaluation, Outcome, Proposal, Stop
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.pools import Pool
 from remu_dist.runtime.retries import Retries
@@ -21,18 +21,12 @@ class Journal:
         self._retries = Retries()
         self._failures = sum(not evaluation.ok for evaluation in contents.evaluations)
         self._latest_error: str | None = None
-        self._repeats: deque[Proposal] = deque()
-        for proposal, _, _ in contents.running:
-            if self._solver.problem.space.contains(proposal.x):
-                self._solver.adopt(proposal)
-                self._repeats.append(proposal)
-            else:
-                store.withdraw(proposal)
+        # Cut off, and not running for the solver until they are dispatched again.
+        self._repeats = deque(each.proposal for each in contents.running)
 
     def dispatch(self, worker: str, now: float) -> Proposal | None:
         """The next point for `worker`: first any that were cut off, then the solver's."""
-        self._drop_needless_repeats()
-        proposal = self._repeats.popleft() if self._repeats else self._solver.ask()
+        proposal = self._next_repeat() or self._solver.ask()
         if proposal is not None:
             self._store.dispatch(proposal, worker, now)
         return proposal
@@ -41,7 +35,7 @@ class Journal:
         final = self._retries.final(proposal, outcome)
         if final is None:
             self._store.record_loss(proposal, outcome)
-            self._repeats.append(proposal)
+            self._repeats.append(self._solver.running.pop(proposal.id))
             return False
         evaluation = self._solver.checked(proposal, final)
         self._store.record(evaluation)
@@ -55,8 +49,11 @@ class Journal:
         return True
 
     def conclusion(self) -> Stop | None:
-        self._drop_needless_repeats()
-        return self._solver.stop if self._solver.done else None
+        if not self._solver.done:
+            return None
+        while self._repeats:  # the search has ended, or its budget been cut, without them
+            self._store.withdraw(self._repeats.pop())
+        return self._solver.stop
 
     def close(self, stop: Stop) -> Stop:
         self._store.close_run(stop)
@@ -75,14 +72,14 @@ class Journal:
             self._latest_error,
         )
 
-    def _drop_needless_repeats(self) -> None:
-        """The search may have ended, or its budget been cut, since they were first proposed."""
-        solver = self._solver
-        while self._repeats and (stop := solver.stop):
-            affordable = solver.spent + len(solver.running) <= solver.problem.budget
-            if stop.status is Status.MAX_EVALS and affordable:
-                return
-            self._store.withdraw(solver.running.pop(self._repeats.pop().id))
+    def _next_repeat(self) -> Proposal | None:
+        while self._repeats and self._solver.stop is None:
+            proposal = self._repeats.popleft()
+            if self._solver.problem.space.contains(proposal.x):  # the bounds may have changed
+                self._solver.adopt(proposal)
+                return proposal
+            self._store.withdraw(proposal)
+        return None
 
 
 def _restored(contents: Contents, snapshot: bytes | None, workers: int) -> Solver:

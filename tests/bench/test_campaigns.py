@@ -29,7 +29,7 @@ def halving(task, factor):
         time.sleep(0.05)
     if number == 2:
         raise RuntimeError("the third always fails")
-    if number == 4:
+    if number == 8:
         os.abort()
     x = task.x0
     while True:
@@ -76,7 +76,7 @@ def test_failed_runs_and_a_kill_cost_only_themselves(campaign):
 
     assert "10 stored, 0 to do" in bench(campaign).stderr
     assert "8 stored, 2 to do" in bench(campaign, "--retry-failed").stderr
-    assert sorted(lines_of(log)[11:]) == ["2", "4"]
+    assert sorted(lines_of(log)[11:]) == ["2", "8"]
 
 
 def test_quick_campaign_is_whole_and_the_same_on_any_number_of_workers(tmp_path):

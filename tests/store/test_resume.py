@@ -48,10 +48,17 @@ def comparable(fit):
         (remu.minimize, noisy, START, {"max_evals": 80, "noisy": True, "seed": 3}),
     ],
 )
-def test_stopping_after_every_evaluation_changes_nothing(solve, fun, x0, options, tmp_path):
+@pytest.mark.parametrize("in_flight", [False, True])
+def test_stopping_at_every_evaluation_changes_nothing(solve, fun, x0, options, in_flight, tmp_path):
+    def one_then_cut_off(x):
+        if len(fun.points) > done:
+            raise KeyboardInterrupt
+        return fun(x)
+
     unbroken, fun = solve(fun, x0, **options), counted(fun)
-    for _ in range(unbroken.nfev):
-        fit = solve(fun, x0, store=tmp_path, callback=lambda x: True, **options)
+    for done in range(unbroken.nfev):  # noqa: B007 (the function above reads it)
+        callback = None if in_flight else lambda x: True
+        fit = solve(one_then_cut_off, x0, store=tmp_path, callback=callback, **options)
     pd.testing.assert_frame_equal(comparable(fit), comparable(unbroken), check_exact=True)
     assert fit.status is unbroken.status
     assert len(fun.points) == fit.nfev
