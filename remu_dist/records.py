@@ -110,3 +110,7 @@ class Evaluation:
     @property
     def ok(self) -> bool:
         return self.outcome.verdict is Verdict.OK
+
+    @property
+    def costs_budget(self) -> bool:
+        return self.proposal.kind is not Kind.GIVEN

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from remu_dist.records import Array, Evaluation, Kind, Objective, Status, Stop
+from remu_dist.records import Array, Evaluation, Objective, Status, Stop
 from remu_dist.solver.problem import Problem
 from remu_dist.store.reader import Contents
 
@@ -77,5 +77,5 @@ def build_result(problem: Problem, evaluations: Sequence[Evaluation], stop: Stop
         x, fun, outputs = best.proposal.x, best.value, best.outcome.outputs
         if outputs is not None and problem.objective.given(outputs) is Objective.LEAST_SQUARES:
             residuals = outputs.copy()
-    nfev = sum(each.proposal.kind is not Kind.GIVEN for each in evaluations)
+    nfev = sum(each.costs_budget for each in evaluations)
     return Result(x.copy(), fun, residuals, nfev, *stop, problem, tuple(evaluations))

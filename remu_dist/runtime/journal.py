@@ -55,9 +55,8 @@ class Journal:
             self._store.withdraw(self._repeats.pop())
         return self._solver.stop
 
-    def close(self, stop: Stop) -> Stop:
+    def close(self, stop: Stop) -> None:
         self._store.close_run(stop)
-        return stop
 
     def progress(self, pool: Pool) -> Progress:
         solver, best = self._solver, self._solver.best

@@ -18,12 +18,12 @@ class Ledger(Protocol):
 
     def conclusion(self) -> Stop | None: ...
 
-    def close(self, stop: Stop) -> Stop: ...
+    def close(self, stop: Stop) -> None: ...
 
     def progress(self, pool: Pool) -> Progress: ...
 
 
-def run_loop(ledger: Ledger, pool: Pool, supervisor: Supervisor, schedule: Schedule) -> Stop:
+def run_loop(ledger: Ledger, pool: Pool, supervisor: Supervisor, schedule: Schedule) -> None:
     while True:
         halt = schedule.halt(pool.now(), supervisor.request)
         while not halt and (worker := pool.idle_worker()):

@@ -1,6 +1,6 @@
 """What the solver asks of a method. The solver keeps the ids, the budget and the archive."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +12,10 @@ class Assignment(NamedTuple):
     x: Array
     kind: Kind
     basis: Basis
+
+
+def is_among(x: Array, others: Iterable[Proposal | Assignment]) -> bool:
+    return any((x == other.x).all() for other in others)
 
 
 class Method(Protocol):

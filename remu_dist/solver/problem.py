@@ -88,9 +88,8 @@ class Problem:
     @property
     def most_points(self) -> int:
         """Enough to fix a whole quadratic, until the cubic cost of that outweighs the gain."""
-        dimension = self.space.dimension
-        whole_quadratic = (dimension + 1) * (dimension + 2) // 2
-        return self.options.points or min(whole_quadratic, max(4 * dimension + 1, 150))
+        space = self.space
+        return self.options.points or min(space.whole_quadratic, max(4 * space.dimension + 1, 150))
 
 
 def _scale(found: object, count: int) -> tuple[float, ...]:

@@ -10,7 +10,6 @@ from threadpoolctl import ThreadpoolController
 from remu_dist.records import (
     Array,
     Evaluation,
-    Kind,
     Objective,
     Outcome,
     Proposal,
@@ -20,7 +19,7 @@ from remu_dist.records import (
 )
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.default.method import DefaultMethod
-from remu_dist.solver.method import Method
+from remu_dist.solver.method import Method, is_among
 from remu_dist.solver.paper.method import PaperMethod
 from remu_dist.solver.problem import Problem
 
@@ -84,7 +83,7 @@ class Solver:
             if assignment is None:
                 return None
             x, kind, basis = assignment
-            repeats = self.archive.find(x) is not None or any((x == p.x).all() for p in running)
+            repeats = self.archive.find(x) is not None or is_among(x, running)
             if not repeats:
                 break
         if repeats and running:  # floating point has no room left; wait for news
@@ -128,7 +127,7 @@ class Solver:
 
     def _remember(self, evaluation: Evaluation) -> int:
         self.running.pop(evaluation.proposal.id, None)
-        self.spent += evaluation.proposal.kind is not Kind.GIVEN
+        self.spent += evaluation.costs_budget
         self.next_id = max(self.next_id, evaluation.proposal.id + 1)
         if evaluation.ok:
             self._failures.clear()

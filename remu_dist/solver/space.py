@@ -53,6 +53,11 @@ class Space:
     def dimension(self) -> int:
         return int(self.free.sum())
 
+    @property
+    def whole_quadratic(self) -> int:
+        """How many points determine a quadratic."""
+        return (self.dimension + 1) * (self.dimension + 2) // 2
+
     @cached_property
     def logged(self) -> NDArray[np.bool_]:
         """Which coordinates of a point are logarithms."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from remu_dist.records import Evaluation, Kind, Proposal, Status, Stop
+from remu_dist.records import Evaluation, Proposal, Status, Stop
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
@@ -48,7 +48,7 @@ class Contents:
 
     @property
     def spent(self) -> int:
-        return sum(each.proposal.kind is not Kind.GIVEN for each in self.evaluations)
+        return sum(each.costs_budget for each in self.evaluations)
 
 
 def read_store(folder: Path) -> Contents:

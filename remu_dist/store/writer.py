@@ -17,7 +17,7 @@ INSERT_EVALUATION = f"INSERT INTO evaluations VALUES (NULL{', ?' * 11})"
 
 
 @contextmanager
-def open_writer(folder: Path, durable: bool = True) -> Iterator[Writer]:
+def open_writer(folder: Path, durable: bool) -> Iterator[Writer]:
     """A store that is not `durable` survives a killed process, but not a power cut."""
     with locks.holding(folder, locks.WRITER):
         with database.explained(folder):

@@ -62,8 +62,8 @@ class _Batch:
     def conclusion(self) -> Stop | None:
         return None if self._waiting else Stop(Status.MAX_EVALS, "Every run is done.")
 
-    def close(self, stop: Stop) -> Stop:
-        return stop
+    def close(self, stop: Stop) -> None:
+        """The recorded runs say all there is to say."""
 
     def progress(self, pool: Pool) -> Progress:
         return Progress(self._done, self._count, self._failures, pool.busy, pool.size, unit="runs")

@@ -5,6 +5,7 @@ import numpy as np
 from remu_dist.records import Array, Objective, Proposal
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.frame import axis_probes
+from remu_dist.solver.method import is_among
 from remu_dist.solver.problem import Problem
 from remu_dist.solver.scaling import first_scale, rebalanced
 
@@ -42,8 +43,7 @@ class Opening:
     def owed(self, running: list[Proposal]) -> Array | None:
         if self.finished:
             return None
-        missing = self._missing()
-        return next((x for x in missing if not any((x == p.x).all() for p in running)), None)
+        return next((x for x in self._missing() if not is_among(x, running)), None)
 
     def review(self) -> bool:
         """Take in a new result. True if it changed the scale, so that new probes are owed."""

@@ -8,7 +8,7 @@ from remu_dist.models.weights import BARYCENTRIC, FROBENIUS
 from remu_dist.records import Basis, Evaluation, Kind, Proposal, Stop
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.frame import scattered_point
-from remu_dist.solver.method import Assignment
+from remu_dist.solver.method import Assignment, is_among
 from remu_dist.solver.paper import algorithm1, algorithm2
 from remu_dist.solver.paper.search import Fit, Search, Steps
 from remu_dist.solver.problem import Problem
@@ -35,7 +35,7 @@ class PaperMethod:
     def absorb(self, evaluation: Evaluation, index: int) -> None:
         # A replay on other hardware may round differently and ask for other points. It then begins
         # again from the best one, rather than pay for the whole run twice.
-        if not any((each.x == evaluation.proposal.x).all() for each in self._wanted):
+        if not is_among(evaluation.proposal.x, self._wanted):
             self._steps, self._wanted, self._stop = None, [], None
 
     def review(self, running: list[Proposal]) -> Stop | None:
@@ -52,8 +52,7 @@ class PaperMethod:
         self, running: list[Proposal], identifier: int, rng: np.random.Generator
     ) -> Assignment | None:
         if self._steps is not None:
-            idle = (e for e in self._missing() if not any((e.x == p.x).all() for p in running))
-            return next(idle, None)
+            return next((each for each in self._missing() if not is_among(each.x, running)), None)
         if running:
             return None
         problem, failures = self._problem, len(self._archive)

@@ -51,9 +51,8 @@ class Search:
     ) -> None:
         self.space, self.archive, self.centre = problem.space, archive, centre
         self.scale, self.radius = first_scale(problem), problem.first_radius
-        dimension = self.space.dimension
-        whole_quadratic = (dimension + 1) * (dimension + 2) // 2
-        self.most_points = min(problem.options.points or 2 * dimension + 1, whole_quadratic)
+        wanted = problem.options.points or 2 * self.space.dimension + 1
+        self.most_points = min(wanted, self.space.whole_quadratic)
         widest = float((self.space.width / self.scale).max())
         self._largest_radius = min(LARGEST_RADIUS * self.radius, max(widest, self.radius))
         self._candidates, self._follow, self._observe = candidates, weights_follow_radius, observe
