@@ -54,6 +54,7 @@ class Kind(StrEnum):
     STEP = "step"
     IMPROVE = "improve"
     DETOUR = "detour"
+    REPEAT = "repeat"  # all but at the centre, to measure the noise
     GIVEN = "given"  # not proposed: an earlier evaluation that the user brought
 
 
@@ -75,6 +76,8 @@ class Basis(NamedTuple):
     predicted_decrease: float = 0.0
     step_length: float = 0.0
     valid_geometry: bool = False
+    centre_id: int | None = None
+    noise: float = 0.0  # a standard deviation of the objective; `centre_value` is then smoothed
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from remu_dist.records import Array, Evaluation, Objective, Status, Stop
+from remu_dist.solver.best import Best
 from remu_dist.solver.problem import Problem
 from remu_dist.store.reader import Contents
 
@@ -68,14 +68,12 @@ def result_of(contents: Contents) -> Result:
 
 
 def build_result(problem: Problem, evaluations: Sequence[Evaluation], stop: Stop) -> Result:
-    x, fun, residuals = problem.space.start, math.nan, None
-    successes = sorted(
-        (each for each in evaluations if each.ok), key=lambda each: (each.value, each.proposal.id)
-    )
-    # Bounds can be narrowed by force, which leaves old points outside them.
-    if best := next((each for each in successes if problem.space.contains(each.proposal.x)), None):
-        x, fun, outputs = best.proposal.x, best.value, best.outcome.outputs
+    x, residuals, best = problem.space.start, None, Best(problem)
+    for evaluation in evaluations:
+        best.add(evaluation)
+    if best.evaluation is not None:
+        x, outputs = best.evaluation.proposal.x, best.evaluation.outcome.outputs
         if outputs is not None and problem.objective.given(outputs) is Objective.LEAST_SQUARES:
             residuals = outputs.copy()
     nfev = sum(each.costs_budget for each in evaluations)
-    return Result(x.copy(), fun, residuals, nfev, *stop, problem, tuple(evaluations))
+    return Result(x.copy(), best.value, residuals, nfev, *stop, problem, tuple(evaluations))

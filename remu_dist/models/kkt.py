@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from remu_dist.models.weights import NormTerms
 from remu_dist.records import Array
@@ -49,6 +50,22 @@ class KktTerms(NamedTuple):
         matrix[:count] = self.rows(points, points)
         matrix[count:, :count] = matrix[:count, count:].T
         return matrix
+
+
+class KktSystem:
+    """A factorization of W, whose first `count` rows are the points'. It overwrites `matrix`."""
+
+    def __init__(self, matrix: Array, count: int) -> None:
+        # Far points have entries of order |s|⁴ or more, which would mislead the pivoting.
+        self._balance = np.ones((len(matrix), 1))
+        self._balance[:count, 0] = 1 / np.sqrt(np.maximum(1, matrix.diagonal()[:count]))
+        matrix *= self._balance * self._balance.T
+        self._lu, self._pivots, zero_pivot = lapack.dgetrf(matrix.T, overwrite_a=True)
+        self.is_singular = bool(zero_pivot)
+
+    def solve(self, right_sides: Array) -> Array:
+        solution: Array = lapack.dgetrs(self._lu, self._pivots, self._balance * right_sides)[0]
+        return self._balance * solution
 
 
 def distance_form(points: Array) -> Array:

@@ -42,6 +42,20 @@ class Quadratics:
     def jacobian(self, point: Array) -> Array:
         return self.gradient + self.hessian @ point
 
+    def change(self, point: Array) -> Array:
+        """The values less the constants, without the cancellation."""
+        return (self.gradient + self.hessian @ point / 2) @ point
+
+    def curvature(self, point: Array, mixture: Array) -> Array:
+        """The Hessian of Σ mixture_j model_j."""
+        return (mixture @ self.hessian.reshape(len(mixture), -1)).reshape(len(point), len(point))
+
+    def size(self) -> float:
+        return float(max(np.abs(self.gradient).max(), np.abs(self.hessian).max()))
+
+    def divided_by(self, unit: float) -> Quadratics:
+        return Quadratics(self.constant / unit, self.gradient / unit, self.hessian / unit)
+
     def reframed(self, origin: Array, stretch: Array) -> Quadratics:
         """The same functions of t, where s = origin + stretch · t."""
         return Quadratics(

@@ -1,9 +1,8 @@
 """The regional minimal update of Xie and Wild: the least change to a model that fits the data."""
 
 import numpy as np
-from scipy.linalg import lapack
 
-from remu_dist.models.kkt import KktTerms
+from remu_dist.models.kkt import KktSystem, KktTerms
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.models.weights import NormTerms, Weights
 from remu_dist.records import Array
@@ -29,14 +28,8 @@ class MinimalUpdate:
         matrix = self._kkt.matrix(points)
         if slack is not None:
             matrix[range(count), range(count)] += self._kkt.alpha * slack
-
-        # Far points have entries of order |s|⁴, which would mislead the pivoting.
-        self._balance = np.ones(len(matrix))
-        self._balance[:count] = 1 / np.sqrt(np.maximum(1, matrix.diagonal()[:count]))
-        self._lu, self._pivots, zero_pivot = lapack.dgetrf(
-            matrix * np.outer(self._balance, self._balance)
-        )
-        if zero_pivot:
+        self._system = KktSystem(matrix, count)
+        if self._system.is_singular:
             raise np.linalg.LinAlgError("these points do not determine a model")
 
     def apply(self, old: Quadratics, outputs: Array) -> Quadratics:
@@ -45,14 +38,12 @@ class MinimalUpdate:
         count, dimension = points.shape
         misfit = np.zeros((count + 1 + dimension, outputs.shape[1]))
         misfit[:count] = outputs - old(points)
-        solution = self._solve(misfit)
+        solution = self._system.solve(misfit)
         multipliers, constant, gradient = solution[:count], solution[count], solution[count + 1 :]
 
         outer = (points[:, :, None] * points[:, None, :]).reshape(count, -1)
         moments = (multipliers.T @ outer).reshape(-1, dimension, dimension)
-        trace = np.einsum("mii->m", moments) / 2 - dimension * terms.cross * constant
-        trace /= 2 * (terms.hessian + dimension * terms.trace)
-        shift = 2 * terms.trace * trace + terms.cross * constant
+        shift = hessian_shift(terms, dimension, np.einsum("mii->m", moments), constant)
         hessian = (moments / 2 - shift[:, None, None] * np.eye(dimension)) / (2 * terms.hessian)
         return old + Quadratics(constant, gradient.T, hessian)
 
@@ -60,23 +51,29 @@ class MinimalUpdate:
         """The factor by which adding each candidate point would multiply the KKT determinant."""
         rows = self._kkt.rows(candidates, self._points)
         diagonal = (self._kkt.alpha - self._kkt.beta) * np.square(candidates).sum(axis=1) ** 2
-        growth: Array = diagonal - np.einsum("ij,ji->i", rows, self._solve(rows.T))
+        growth: Array = diagonal - np.einsum("ij,ji->i", rows, self._system.solve(rows.T))
         return growth
 
-    def _solve(self, right_sides: Array) -> Array:
-        balance = self._balance[:, None]
-        solution: Array = lapack.dgetrs(self._lu, self._pivots, balance * right_sides)[0]
-        return balance * solution
+
+def hessian_shift(terms: NormTerms, dimension: int, moment: Array, constant: Array) -> Array:
+    """2 η3 T + η4 dc, which comes off the Hessian's diagonal. `moment` is Σ λ_i |s_i|²."""
+    trace = moment / 2 - dimension * terms.cross * constant
+    trace /= 2 * (terms.hessian + dimension * terms.trace)
+    return 2 * terms.trace * trace + terms.cross * constant
 
 
-def regular_update(points: Array, weights: Weights, smoothing: float = 0.0) -> MinimalUpdate:
+def with_priced_gradient(weights: Weights) -> Weights:
+    """A trace of weight on the gradient settles it in directions that no point has explored."""
+    value, gradient, hessian = np.divide(weights, sum(weights))
+    return Weights(value, gradient + GRADIENT_PRICE, hessian)
+
+
+def slack_update(points: Array, weights: Weights) -> MinimalUpdate:
     """An update that exists whatever the points are.
 
     A quadratic's error grows with the cube of the distance, so slack grows with its square: near
-    points are interpolated and far ones only advise. A trace of weight on the gradient settles it
-    in directions that no point has explored.
+    points are interpolated and far ones only advise.
     """
     squares = np.square(points).sum(axis=1)
-    slack = FAR_SLACK * squares**3 + ROUNDING_SLACK * (squares**2 + 1e-6) + smoothing
-    value, gradient, hessian = np.divide(weights, sum(weights))
-    return MinimalUpdate(points, Weights(value, gradient + GRADIENT_PRICE, hessian), slack)
+    slack = FAR_SLACK * squares**3 + ROUNDING_SLACK * (squares**2 + 1e-6)
+    return MinimalUpdate(points, with_priced_gradient(weights), slack)

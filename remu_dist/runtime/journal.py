@@ -59,14 +59,14 @@ class Journal:
         self._store.close_run(stop)
 
     def progress(self, pool: Pool) -> Progress:
-        solver, best = self._solver, self._solver.best
+        solver, best = self._solver, self._solver.best.evaluation
         return Progress(
             solver.spent,
             solver.problem.budget,
             self._failures,
             pool.busy,
             pool.size,
-            None if best is None else best.value,
+            None if best is None else solver.best.value,
             None if best is None else best.proposal.x,
             self._latest_error,
         )

@@ -15,6 +15,8 @@ from typing import Any, TypedDict
 from remu_dist.errors import mistake
 from remu_dist.solver import checks
 
+MOST_WORKERS = 4096
+
 
 class SettingsKeywords(TypedDict, total=False):
     workers: int | None
@@ -48,7 +50,7 @@ class Settings:
     @classmethod
     def checked(cls, given: Mapping[str, Any], on_ray: bool = False) -> Settings:
         rules: dict[str, Callable[[str, Any], Any]] = {
-            "workers": lambda key, found: checks.whole_number(key, found, 1),
+            "workers": _workers,
             "address": _address,
             "resources": _resources,
             "wait_for_resources": checks.flag,
@@ -67,6 +69,14 @@ class Settings:
             allowed = "none outside the main thread, unless workers is set"
             raise mistake("timeout", given["timeout"], allowed)
         return cls(on_ray=on_ray, **values)
+
+
+def _workers(key: str, found: object) -> int:
+    if (count := checks.whole_number(key, found, 1)) > MOST_WORKERS:
+        raise mistake(
+            key, found, f"at most {MOST_WORKERS:,}, which is all that one driver can feed"
+        )
+    return count
 
 
 def _address(key: str, found: object) -> str:

@@ -15,14 +15,19 @@ class Archive:
         self._space = space
         self._points = np.empty((64, space.dimension))
         self._values = np.empty(64)
-        self._outputs: list[Array | None] = []
+        self.evaluations: list[Evaluation] = []
+        self._indices_by_id: dict[int, int] = {}
         self._indices: dict[bytes, int] = {}
         self._first_sizes: set[float] = set()
         self.best: int | None = None
         self.first_value = np.nan
+        self.outputs_each = 0
+        # The size of the objective at the outset: the second smallest of the first values.
+        # The smallest may be near zero by chance, and any of the others may be penalties.
+        self.level = 0.0
 
     def __len__(self) -> int:
-        return len(self._outputs)
+        return len(self.evaluations)
 
     @property
     def points(self) -> Array:
@@ -43,18 +48,21 @@ class Archive:
         """Values above this are taken for penalties, wherever they lie."""
         return PENALTY_FACTOR * self.level
 
-    @property
-    def level(self) -> float:
-        """The size of the objective at the outset: the second smallest of the first values.
-
-        The smallest may be near zero by chance, and any of the others may be penalties.
-        """
-        return max(sorted(self._first_sizes)[:2], default=0.0)
-
     def outputs(self, index: int) -> Array:
-        outputs = self._outputs[index]
+        outputs = self.evaluations[index].outcome.outputs
         assert outputs is not None, "a failed evaluation has no outputs"
         return outputs
+
+    def shortlist(self, count: int) -> NDArray[np.intp]:
+        """The latest `count` indices and the best `count`, so a long history is no burden."""
+        if len(self) <= 2 * count:
+            return np.arange(len(self))
+        older = len(self) - count
+        best = np.sort(np.argpartition(self.values[:older], count)[:count])
+        return np.concatenate([best, np.arange(older, len(self))])
+
+    def index_of(self, identifier: int | None) -> int | None:
+        return None if identifier is None else self._indices_by_id.get(identifier)
 
     def find(self, x: Array) -> int | None:
         """The index of the evaluation at exactly these user's coordinates."""
@@ -67,16 +75,18 @@ class Archive:
             self._values = np.concatenate([self._values, self._values])
         self._points[index] = self._space.to_point(evaluation.proposal.x)
         self._values[index] = value
-        self._outputs.append(evaluation.outcome.outputs)
+        self.evaluations.append(evaluation)
+        self._indices_by_id[evaluation.proposal.id] = index
         self._indices[_key(evaluation.proposal.x)] = index
         if evaluation.ok:
             if self.best is None:
-                self.first_value = value
+                self.first_value, self.outputs_each = value, len(self.outputs(index))
                 self.objective = self.objective.given(self.outputs(index))
             if self.best is None or value < self._values[self.best]:
                 self.best = index
             if value and len(self._first_sizes) <= 2 * self._space.dimension:
                 self._first_sizes.add(abs(value))
+                self.level = max(sorted(self._first_sizes)[:2])
         return index
 
 

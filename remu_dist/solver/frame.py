@@ -10,6 +10,8 @@ from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array
 from remu_dist.solver.space import Space
 
+FAR = 1e25  # radii
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -24,20 +26,28 @@ class Frame:
         resolution = 64 * np.spacing(np.maximum(np.abs(centre), space.logged))
         return cls(centre, np.minimum(np.maximum(lengths, resolution), space.width))
 
+    @np.errstate(over="ignore")
     def local(self, points: Array) -> Array:
-        with np.errstate(over="ignore"):  # the clip keeps sixth powers finite
-            return np.clip((points - self.centre) / self.lengths, -1e40, 1e40)
+        """Cut off where tenth powers would overflow."""
+        return np.minimum(np.maximum((points - self.centre) / self.lengths, -FAR), FAR)
 
     def to_user(self, displacement: Array, space: Space) -> Array:
         """Exactly on a bound where the displacement reaches it."""
-        lower, upper = space.box
         point = self.centre + self.lengths * displacement
+        if not space.is_bounded:
+            return space.to_user(point)
+        lower, upper = space.box
         point = np.where(displacement <= self.local(lower), lower, point)
         return space.to_user(np.where(displacement >= self.local(upper), upper, point))
 
     def carry(self, model: Quadratics, new: Frame) -> Quadratics:
         """A model in this frame, as the same functions in a new one."""
         return model.reframed(self.local(new.centre), new.lengths / self.lengths)
+
+
+def lengths_of(rows: Array) -> Array:
+    lengths: Array = np.sqrt(np.vecdot(rows, rows))
+    return lengths
 
 
 def axis_probes(space: Space, origin: Array, lengths: Array) -> tuple[list[Array], list[Array]]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from remu_dist.records import Array, Basis, Evaluation, Kind, Proposal, Stop
 
+Randomness = Callable[[], np.random.Generator]  # most points need none, and seeding one is slow
+
 
 class Assignment(NamedTuple):
     x: Array
@@ -26,7 +28,7 @@ class Method(Protocol):
         """Draw the conclusions from the results so far. Asking again costs nothing."""
 
     def choose(
-        self, running: list[Proposal], identifier: int, rng: np.random.Generator
+        self, running: list[Proposal], identifier: int, rng: Randomness
     ) -> Assignment | None:
         """A point for a free worker, or None to wait. It must not change the method's state."""
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from remu_dist.errors import mistake
 from remu_dist.models.weights import Weights
 from remu_dist.records import Objective
-from remu_dist.solver import checks
+from remu_dist.solver import checks, limits
 from remu_dist.solver.space import Space
 
 PRESETS = ("default", "paper", "paper-simple", "paper-full")
@@ -47,6 +47,10 @@ class Options:
     weights: tuple[Weights, ...] | None = None
     points: int | None = None
 
+    @property
+    def is_default(self) -> bool:
+        return self.preset in {None, "default"}
+
     @classmethod
     def checked(cls, space: Space, given: Mapping[str, Any]) -> Options:
         rules: dict[str, Any] = {
@@ -61,7 +65,7 @@ class Options:
         }
         present = (field.name for field in fields(cls) if given.get(field.name) is not None)
         options = cls(**{key: rules[key](key, given[key]) for key in present})
-        if options.noisy and options.preset not in {None, "default"}:
+        if options.noisy and not options.is_default:
             raise mistake("noisy", True, f"False, since {options.preset!r} has no noisy mode")
         return options
 
@@ -75,6 +79,7 @@ class Problem:
     @classmethod
     def checked(cls, objective: Objective, x0: Any, given: Mapping[str, Any]) -> Problem:
         space = Space.checked(objective, x0, *map(given.get, ("bounds", "names", "log")))
+        limits.check_parameters(space.dimension)
         return cls(objective, space, Options.checked(space, given))
 
     @property
@@ -87,9 +92,13 @@ class Problem:
 
     @property
     def most_points(self) -> int:
-        """Enough to fix a whole quadratic, until the cubic cost of that outweighs the gain."""
-        space = self.space
-        return self.options.points or min(space.whole_quadratic, max(4 * space.dimension + 1, 150))
+        """More than fix a quadratic, until the cubic cost of that outweighs the gain."""
+        whole = self.space.whole_quadratic
+        if self.options.noisy:  # more points average more noise away
+            wanted = min(max(3 * whole, 40), 150)
+        else:
+            wanted = min(3 * whole // 2, 50 if self.objective is Objective.LEAST_SQUARES else 110)
+        return self.options.points or max(wanted, 4 * self.space.dimension + 1)
 
 
 def _scale(found: object, count: int) -> tuple[float, ...]:

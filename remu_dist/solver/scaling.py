@@ -22,13 +22,8 @@ def first_scale(problem: Problem) -> Array:
     space = problem.space
     if problem.options.scale is not None:
         return np.array(problem.options.scale)[space.free]
-    size = start_size(space)
+    size = space.start_size
     return np.where(space.width / WIDEST <= np.maximum(size, 1), space.width, size)
-
-
-def start_size(space: Space) -> Array:
-    """|x0|, or 1 where that says nothing: at zero, and on a log scale."""
-    return np.where(space.logged | (np.abs(space.origin) < 1e-100), 1.0, np.abs(space.origin))
 
 
 def rebalanced(space: Space, scale: Array, effects: Array, level: float, power: int) -> Array:
@@ -39,7 +34,7 @@ def rebalanced(space: Space, scale: Array, effects: Array, level: float, power: 
     A start near zero gives a scale too small to have an effect; bounds set wide to mean "none"
     give one that swamps the rest. Either moves toward max(|x0|, 1), and never past it.
     """
-    neutral = np.minimum(np.maximum(start_size(space), 1), space.width)
+    neutral = np.minimum(np.maximum(space.start_size, 1), space.width)
     felt = effects[effects > 0]
     strongest = max(felt.max(initial=0), 1e-3 * level)
     modest = max(felt.min(initial=np.inf), level)

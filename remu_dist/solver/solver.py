@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from remu_dist.records import (
     Array,
@@ -18,16 +17,16 @@ from remu_dist.records import (
     Verdict,
 )
 from remu_dist.solver.archive import Archive
+from remu_dist.solver.best import Best
 from remu_dist.solver.default.method import DefaultMethod
+from remu_dist.solver.limits import refusal_of_outputs
 from remu_dist.solver.method import Method, is_among
 from remu_dist.solver.paper.method import PaperMethod
 from remu_dist.solver.problem import Problem
+from remu_dist.solver.threads import one_thread
 
 ATTEMPTS_AT_A_NEW_POINT = 5
 ALL_FIXED = Stop(Status.CONVERGED, "Every parameter is fixed, so the start is the answer.")
-
-# The matrices are small: threads would slow them, and make the run depend on the machine.
-_one_thread = partial(ThreadpoolController().limit, limits=1, user_api="blas")
 
 
 class Solver:
@@ -41,19 +40,21 @@ class Solver:
         self.archive = Archive(problem.objective, problem.space)
         self.method: Method = (
             DefaultMethod(problem, self.archive, workers)
-            if problem.options.preset in {None, "default"}
+            if problem.options.is_default
             else PaperMethod(problem, self.archive)
         )
         self.running: dict[int, Proposal] = {}
         self.next_id = 0
         self.spent = 0
-        self.best: Evaluation | None = None
+        self.best = Best(problem)
         self._failures: list[Evaluation] = []  # the latest, in a row
+        self._reviewed = (0, 0)  # how many had finished, and were running
+        self._conclusion: Stop | None = None
 
     @property
     def stop(self) -> Stop | None:
         """Why no more points will be proposed, unless a running evaluation changes the picture."""
-        any_success, conclusion = self.best is not None, self._review()
+        any_success, conclusion = self.archive.best is not None, self._review()
         # An outage also collapses the region, and must not pass for the end of the search.
         patient = any_success and conclusion is None
         if len(self._failures) >= _failure_limit(self.problem.space.dimension, patient):
@@ -75,10 +76,11 @@ class Solver:
     def ask(self) -> Proposal | None:
         if self.stop is not None:
             return None
-        rng = np.random.default_rng([self.problem.options.seed or 0, self.next_id])
         running = list(self.running.values())
-        for _ in range(ATTEMPTS_AT_A_NEW_POINT):
-            with _one_thread():
+        for attempt in range(ATTEMPTS_AT_A_NEW_POINT):
+            seed = [self.problem.options.seed or 0, self.next_id, attempt]
+            rng = partial(np.random.default_rng, seed)
+            with one_thread():
                 assignment = self.method.choose(running, self.next_id, rng)
             if assignment is None:
                 return None
@@ -107,22 +109,32 @@ class Solver:
         return Evaluation(proposal, outcome, self.problem.objective.of(outcome.outputs))
 
     def tell(self, evaluation: Evaluation) -> None:
-        self.method.absorb(evaluation, self._remember(evaluation))
+        with one_thread():
+            self.method.absorb(evaluation, self._remember(evaluation))
 
     def restore(
         self, evaluations: Sequence[Evaluation], snapshot: bytes | None, inherited: int
     ) -> None:
         """Catch up with a recorded run. Its first `inherited` rows predate the present settings."""
-        self.method.skip_ahead(evaluations, snapshot, inherited, self._remember)
+        with one_thread():
+            self.method.skip_ahead(evaluations, snapshot, inherited, self._remember)
         for evaluation in evaluations[len(self.archive) :]:
             self._review()
             self.tell(evaluation)
         self._review()
 
     def _review(self) -> Stop | None:
-        if not self.problem.space.dimension and self.best is not None:
+        if self._reviewed != (state := (len(self.archive), len(self.running))):
+            self._reviewed, self._conclusion = state, self._conclude()
+        return self._conclusion
+
+    def _conclude(self) -> Stop | None:
+        dimension, outputs = self.problem.space.dimension, self.archive.outputs_each
+        if not dimension and outputs:
             return ALL_FIXED
-        with _one_thread():
+        if refusal := refusal_of_outputs(outputs, dimension, not self.problem.options.is_default):
+            return refusal
+        with one_thread():
             return self.method.review(list(self.running.values()))
 
     def _remember(self, evaluation: Evaluation) -> int:
@@ -133,16 +145,14 @@ class Solver:
             self._failures.clear()
         else:
             self._failures.append(evaluation)
-        index = self.archive.add(evaluation)
-        if index == self.archive.best:
-            self.best = evaluation
-        return index
+        self.best.add(evaluation)
+        return self.archive.add(evaluation)
 
     def _fault_in(self, outputs: Array) -> str | None:
-        count, best = len(outputs), self.archive.best
+        count, expected = len(outputs), self.archive.outputs_each
         if self.problem.objective is Objective.SCALAR and count != 1:
             return f"returned {count} outputs, expected 1; use least squares for residuals"
-        if best is not None and count != (expected := len(self.archive.outputs(best))):
+        if expected and count != expected:
             return f"returned {count} outputs, but earlier evaluations returned {expected}"
         if not count:
             return "returned no outputs"

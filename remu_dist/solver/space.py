@@ -64,6 +64,10 @@ class Space:
         return self.log[self.free]
 
     @cached_property
+    def any_logged(self) -> bool:
+        return bool(self.logged.any())
+
+    @cached_property
     def origin(self) -> Array:
         return self.to_point(self.start)
 
@@ -76,25 +80,40 @@ class Space:
         with np.errstate(over="ignore"):
             return self.box[1] - self.box[0]
 
+    @cached_property
+    def is_bounded(self) -> bool:
+        """Whether any coordinate of a point has a bound."""
+        return bool(np.isfinite(self.box).any())
+
+    @cached_property
+    def start_size(self) -> Array:
+        """|x0|, or 1 where that says nothing: at zero, and on a log scale."""
+        return np.where(self.logged | (np.abs(self.origin) < 1e-100), 1.0, np.abs(self.origin))
+
     def contains(self, x: Array) -> bool:
         within = (self.lower <= x) & (x <= self.upper) & np.isfinite(x)
         return bool(within.all() and (x[self.log] > 0).all())
 
     def to_point(self, x: Array) -> Array:
-        point = x[self.free]
-        with np.errstate(divide="ignore"):
-            point[self.logged] = np.log(np.maximum(point[self.logged], 0))
+        """Of one vector, or of each row."""
+        point = x[..., self.free]
+        if self.any_logged:
+            with np.errstate(divide="ignore"):
+                point[..., self.logged] = np.log(np.maximum(point[..., self.logged], 0))
         return point
 
     def to_user(self, point: Array) -> Array:
         """Never outside the bounds; exactly on a bound or the start where the point is."""
+        x = self.start.copy()
+        if not self.any_logged:  # the usual case, and several times as fast
+            x[self.free] = np.minimum(np.maximum(point, self.box[0]), self.box[1])
+            return x
         values = point.copy()
         values[self.logged] = np.exp(np.clip(point[self.logged], -708, 709))
         lower, upper = self.lower[self.free], self.upper[self.free]
         values = np.where(point == self.origin, self.start[self.free], values)
         values = np.where(point <= self.box[0], lower, values)
         values = np.where(point >= self.box[1], upper, values)
-        x = self.start.copy()
         x[self.free] = np.clip(values, lower, upper)
         return x
 

@@ -1,15 +1,20 @@
 """Trial steps: where the models say the objective is least, within a radius and the bounds."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from remu_dist.models.polynomial import Polynomials
 from remu_dist.models.quadratic import Quadratics
+from remu_dist.models.symmetric import is_positive_definite
 from remu_dist.records import Array, Objective
-from remu_dist.solver.subproblem import minimize_in_ball_and_box
+from remu_dist.solver.subproblem import minimize_in_ball, minimize_in_ball_and_box
 
-GAUSS_NEWTON_STEPS = 6
+NEWTON_STEPS = 6
+HALVINGS = 0.5 ** np.arange(12)[:, None]
 WALL_STIFFNESS = 1e6
+ONE = np.ones(1)
 
 
 class Wall(NamedTuple):
@@ -25,20 +30,31 @@ class Step(NamedTuple):
 
     @property
     def length(self) -> float:
-        return float(np.linalg.norm(self.displacement))
+        return math.sqrt(self.displacement @ self.displacement)
 
 
 class Stepper:
-    """The steps that one set of models offers, within bounds on the displacement."""
+    """The steps that one set of models offers, within bounds on the displacement.
 
-    def __init__(self, objective: Objective, model: Quadratics, lower: Array, upper: Array) -> None:
-        self._objective = objective
+    A Newton step that adds less than `tolerance` of the decrease so far is the last.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        model: Quadratics | Polynomials,
+        lower: Array,
+        upper: Array,
+        tolerance: float = 1e-4,
+    ) -> None:
+        self._objective, self._tolerance = objective, tolerance
         self._lower, self._upper = lower, upper
+        self._room = 0.999 * np.minimum(-lower, upper).min()  # a smaller ball meets no bound
         # Work in units of the model's own size, so that tiny and huge objectives square safely.
-        constant = model.constant * (objective is Objective.LEAST_SQUARES)
-        parts = (constant, model.gradient, model.hessian)
-        self._unit = float(max(np.abs(part).max() for part in parts)) or 1.0
-        self._model = Quadratics(*(part / self._unit for part in parts))
+        offset = float(np.abs(model.constant).max()) * (objective is Objective.LEAST_SQUARES)
+        self._unit = max(offset, model.size()) or 1.0
+        with np.errstate(over="ignore"):  # of a scalar's constant, which is not used
+            self._model = model.divided_by(self._unit)
         self._solved: dict[float, Step] = {}
 
     def within(self, radius: float) -> Step:
@@ -51,55 +67,59 @@ class Stepper:
 
     def at(self, displacement: Array) -> Step:
         model = self._model
-        change = (model.gradient + model.hessian @ displacement / 2) @ displacement
+        change = model.change(displacement)
         if self._objective is Objective.SCALAR:
             return Step(displacement, -float(change[0]) * self._unit)
         decrease = -float(change @ (2 * model.constant + change))
         return Step(displacement, decrease * self._unit * self._unit)
 
-    def slope(self) -> Array:
-        """The objective's gradient at the centre, as the models have it."""
-        model = self._model
+    def derivatives(self, step: Array) -> tuple[Array, Array]:
+        """The objective's gradient and Hessian at `step`, as the models have them."""
         if self._objective is Objective.SCALAR:
-            return np.array(model.gradient[0] * self._unit)
-        return np.array(2 * model.constant @ model.gradient * self._unit * self._unit)
+            gradient, hessian = self._newton_terms(step, ONE)
+            return gradient * self._unit, hessian * self._unit
+        gradient, hessian = self._newton_terms(step, self._model(step))
+        return 2 * gradient * self._unit * self._unit, 2 * hessian * self._unit * self._unit
 
     def _minimize(self, radius: float, wall: Wall | None) -> Array:
-        if self._objective is Objective.SCALAR:
-            return self._solve(self._model.gradient[0], self._model.hessian[0], radius, wall)
-        return self._minimize_squares(radius, wall)
-
-    def _minimize_squares(self, radius: float, wall: Wall | None) -> Array:
-        """Minimize the sum of the squared quadratics itself, by Gauss–Newton steps on them."""
-        model = self._model
-        step, residuals = np.zeros(model.gradient.shape[1]), model.constant
-        for _ in range(GAUSS_NEWTON_STEPS):
-            jacobian = model.jacobian(step)
-            hessian = jacobian.T @ jacobian
-            # Where residuals stay large their own curvature matters; use it if it keeps convexity.
-            newton = hessian + np.tensordot(residuals, model.hessian, 1)
-            if np.linalg.eigvalsh(newton)[0] > 0:
-                hessian = newton
-            move = (
-                self._solve(jacobian.T @ residuals - hessian @ step, hessian, radius, wall) - step
-            )
-            trials = step + np.outer(0.5 ** np.arange(12), move)
-            predictions = model(trials)
-            # The difference of squares, in the form that does not cancel.
-            gains = ((residuals - predictions) * (residuals + predictions)).sum(axis=1)
+        """Newton's method on the models themselves. A scalar quadratic takes one step."""
+        model, squares = self._model, self._objective is Objective.LEAST_SQUARES
+        step = np.zeros(len(self._lower))
+        if not squares and isinstance(model, Quadratics):
+            return self._solve(model.gradient[0], model.hessian[0], radius, wall)
+        outputs, decrease = model.constant if squares else np.zeros(1), 0.0
+        for _ in range(NEWTON_STEPS):
+            gradient, hessian = self._newton_terms(step, outputs)
+            move = self._solve(gradient - hessian.dot(step), hessian, radius, wall) - step
+            trials = step + HALVINGS * move
+            predictions = model(trials) if squares else model.change(trials)
+            # A difference of squares is taken in the form that does not cancel.
+            falls = outputs - predictions
+            gains = np.vecdot(falls, outputs + predictions) if squares else falls[:, 0]
             best = gains.argmax()
-            if gains[best] <= 0:
+            if not gains[best] > 0:
                 break
-            step, residuals = trials[best], predictions[best]
-            if gains[best] <= 1e-4 * (model.constant - residuals) @ (model.constant + residuals):
+            step, outputs, decrease = trials[best], predictions[best], decrease + gains[best]
+            if gains[best] <= self._tolerance * decrease:
                 break
-        return _snapped(step, self._lower, self._upper)
+        return _snapped(step, self._lower, self._upper) if radius >= self._room else step
+
+    def _newton_terms(self, step: Array, outputs: Array) -> tuple[Array, Array]:
+        jacobian = self._model.jacobian(step)
+        if self._objective is Objective.SCALAR:
+            return jacobian[0], self._model.curvature(step, ONE)
+        gauss_newton = jacobian.T.dot(jacobian)
+        # Where residuals stay large their own curvature matters; use it if it keeps convexity.
+        newton = gauss_newton + self._model.curvature(step, outputs)
+        return outputs.dot(jacobian), newton if is_positive_definite(newton) else gauss_newton
 
     def _solve(self, gradient: Array, hessian: Array, radius: float, wall: Wall | None) -> Array:
         if wall is not None:  # a stiff spring holds the step on the wall
             stiffness = WALL_STIFFNESS * max(np.abs(gradient).max(), np.abs(hessian).max())
             gradient = gradient - stiffness * wall.distance * wall.normal
             hessian = hessian + stiffness * np.outer(wall.normal, wall.normal)
+        if radius < self._room:
+            return minimize_in_ball(gradient, hessian, radius)[0]
         return minimize_in_ball_and_box(gradient, hessian, radius, self._lower, self._upper)
 
 

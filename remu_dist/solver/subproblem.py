@@ -1,7 +1,10 @@
 """The trust-region subproblem: minimize gᵀs + ½ sᵀHs within a ball, and within a box."""
 
+import math
+
 import numpy as np
 
+from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
 
 EPSILON = float(np.finfo(float).eps)
@@ -12,26 +15,29 @@ def minimize_in_ball(gradient: Array, hessian: Array, radius: float) -> tuple[Ar
 
     Of several equally good steps it takes the shortest, so a parameter with no effect stays put.
     """
-    curvatures, axes = np.linalg.eigh(hessian)
-    slopes = axes.T @ gradient
-    size = max(np.abs(curvatures).max(), np.abs(slopes).max() / radius)
+    curvatures, axes = eigen(hessian)
+    slopes = gradient.dot(axes)
+    size = max(-curvatures[0], curvatures[-1], np.abs(slopes).max() / radius)
     if size == 0:
         return np.zeros_like(gradient), 0.0
     curvatures, slopes = curvatures / size, slopes / (size * radius)
     convexity = max(0.0, -curvatures[0])
-    curvatures += convexity
+    if convexity:
+        curvatures += convexity
 
     # Newton's method on 1/‖s‖ rises to the root from below without overshooting it.
+    descent = -slopes
     shift = max(EPSILON, (np.abs(slopes) - curvatures).max())
     for _ in range(100):
-        step = -slopes / (curvatures + shift)
-        length = np.sqrt(step @ step)
+        shifted = curvatures + shift
+        step = descent / shifted
+        length = math.sqrt(step.dot(step))
         if length <= 1 + 1e-12:
             break
-        shift += (length - 1) * length**2 / (step @ (step / (curvatures + shift)))
+        shift += (length - 1) * length**2 / step.dot(step / shifted)
     if length < 1 and convexity > 100 * EPSILON:  # the hard case: no slope along the worst axis
         step[0] = np.copysign(np.sqrt(max(0.0, 1 - step[1:] @ step[1:])), step[0])
-    return radius * (axes @ step) / max(1.0, length), float(size * (shift + convexity))
+    return radius * axes.dot(step) / max(1.0, length), float(size * (shift + convexity))
 
 
 def minimize_in_ball_and_box(

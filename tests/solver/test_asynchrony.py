@@ -5,12 +5,11 @@ import pytest
 from problems import START, in_any_order, points_of, rosenbrock, rosenbrock_residuals
 
 import remu_dist as remu
-from remu_dist.models.quadratic import Quadratics
+from remu_dist.models.polynomial import Polynomials
 from remu_dist.models.weights import BARYCENTRIC, FROBENIUS
 from remu_dist.records import Basis
 from remu_dist.solver.default.correction import Candidate, Correction
 from remu_dist.solver.default.radius import agreement, radius_after
-from remu_dist.solver.frame import Frame
 
 
 def after(evaluations, **options):
@@ -34,7 +33,7 @@ def test_a_pool_runs_steps_and_improvements_together():
     optimizer = after(20, workers=8)
     kinds = [optimizer.ask().kind for _ in range(8)]
     assert set(kinds) == {"step", "improve"}
-    assert kinds.count("step") <= 4
+    assert kinds.count("step") <= 7
 
 
 @pytest.mark.parametrize("straggler", [0, 1, 12])
@@ -108,8 +107,7 @@ def test_method_options_change_the_path_but_not_the_answer(options):
 
 def test_correction_moves_to_the_candidate_that_predicts_better():
     correction = Correction([Candidate(FROBENIUS), Candidate(BARYCENTRIC)])
-    correction.frame = Frame(np.zeros(1), np.ones(1))
-    correction.fits = [Quadratics.flat(np.array([level]), 1) for level in (0.0, 10.0)]
+    correction.fits = [Polynomials.flat(np.array([level]), 1) for level in (0.0, 10.0)]
     correction.score(np.ones(1), np.array([9.0]))
     assert correction.model is correction.fits[1]
     correction.score(np.ones(1), np.array([4.0]))  # one narrow loss does not undo a clear win

@@ -15,7 +15,7 @@ from processes import lines_of, recorded, until
 
 import remu_dist as remu
 from remu_dist import Status
-from remu_dist.solver.default.region import Region
+from remu_dist.solver.default.survey import Survey
 
 
 def counted(fun):
@@ -132,8 +132,8 @@ def test_continuing_does_not_refit_the_whole_history(damage, tmp_path, monkeypat
     remu.minimize(chained, np.zeros(8), store=tmp_path, max_evals=310)
     with closing(sqlite3.connect(tmp_path / "results.sqlite")) as connection, connection:
         connection.execute(damage or "SELECT 1")
-    looks, look = [], Region.look
-    monkeypatch.setattr(Region, "look", lambda self: looks.append(1) or look(self))
+    looks, look = [], Survey.look
+    monkeypatch.setattr(Survey, "look", lambda self: looks.append(1) or look(self))
     assert remu.minimize(chained, np.zeros(8), store=tmp_path, max_evals=311).nfev == 311
     assert len(looks) <= (105 if damage else 15)
     assert remu.minimize(chained, np.zeros(8), store=tmp_path, max_evals=2000).fun < 1e-10

@@ -1,38 +1,49 @@
 """Weight correction: fit several candidate ReMU models, and trust the one that predicts best."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
-from remu_dist.models.quadratic import Quadratics
-from remu_dist.models.update import regular_update
-from remu_dist.models.weights import BARYCENTRIC, FROBENIUS, Weights
-from remu_dist.records import Array
+from remu_dist.models.polynomial import Polynomials
+from remu_dist.models.regular import RegularUpdate
+from remu_dist.models.weights import FROBENIUS, Weights
+from remu_dist.records import Array, Objective
 from remu_dist.solver.default.neighbourhood import Neighbourhood
 from remu_dist.solver.frame import Frame
-from remu_dist.solver.problem import Options
+from remu_dist.solver.problem import Problem
 
-NOISE_SLACK = 1e-1
-SCORE_DECAY = 0.7
+# Roughness: the variance of each higher order over the one before.
+LADDER, SHORT_LADDER = (1e-4, 1e-2, 1.0), (1e-3, 0.3)
+# Under noise: the old curvature over its likely change, squared.
+LOOSE, FIRM, STIFF = 0.03, 3.0, 300.0
+SCORE_DECAY, SLOW_DECAY = 0.7, 0.98
+MOSTLY_NOISE = 3.0  # spreads
 WORST_SCORE = 2.0
+ASTRAY = 100.0  # times the misfit of no model at all: an old model that far off is dropped
 
 
 class Candidate(NamedTuple):
     weights: Weights
+    roughness: float = LADDER[1]
+    smoothing: float = FIRM
     forgets: bool = False  # starts from no model, and so recovers from huge early values
-    smoothing: float = 0.0
 
 
-def candidates_for(options: Options) -> list[Candidate]:
-    if options.weights:
-        candidates = [Candidate(weights) for weights in options.weights]
-        if len(candidates) == 1:
-            return candidates
-    else:
-        candidates = [Candidate(FROBENIUS), Candidate(BARYCENTRIC)]
-        candidates.append(Candidate(FROBENIUS, forgets=True))
+def candidates_for(problem: Problem) -> list[Candidate]:
+    options = problem.options
+    first, *others = options.weights or [FROBENIUS]
+    if options.weights and not others:
+        return [Candidate(first)]
+    # Residuals are nearer to linear than a scalar is, and two factorizations serve them as well.
+    squares = problem.objective is Objective.LEAST_SQUARES and not options.noisy
+    ladder = SHORT_LADDER if squares else LADDER
+    candidates = [Candidate(first, roughness) for roughness in ladder]
+    candidates += map(Candidate, others)
+    candidates.append(Candidate(first, ladder[1], LOOSE, forgets=True))
     if options.noisy:
-        candidates.append(Candidate(candidates[0].weights, smoothing=NOISE_SLACK))
+        candidates += [Candidate(first, smoothing=LOOSE), Candidate(first, smoothing=STIFF)]
     return candidates
 
 
@@ -42,42 +53,52 @@ class Correction:
     def __init__(self, candidates: list[Candidate]) -> None:
         self._candidates = candidates
         self.scores = np.zeros(len(candidates))
-        self.fits: list[Quadratics] = []
+        self.fits: list[Polynomials] = []
         self.frame: Frame | None = None
 
     @property
-    def model(self) -> Quadratics:
-        return self.fits[int(self.scores.argmin())]
+    def model(self) -> Polynomials:
+        return self.fits[self.scores.argmin()]
 
-    def score(self, point: Array, outputs: Array) -> Array | None:
+    def score(self, displacement: Array, outputs: Array, spread: float = 0.0) -> Array:
         """Charge each candidate the log of its error at a new result, over the best one's error.
 
-        Returns what the trusted model had predicted, if there was one.
+        Errors within the noise's `spread` count alike. Returns the trusted model's prediction.
         """
-        if self.frame is None:
-            return None
-        displacement = self.frame.local(point)
-        with np.errstate(all="ignore"):
-            predictions = np.array([fit(displacement) for fit in self.fits])
-            misses = predictions - outputs
-            errors = np.linalg.norm(misses / np.abs(misses).max(), axis=1) + 1e-100
-            charges = np.fmin(np.log(errors / errors.min()), WORST_SCORE)
-        predicted: Array = predictions[self.scores.argmin()]
-        self.scores = SCORE_DECAY * self.scores + charges
+        predictions, known = np.zeros((len(self.fits), len(outputs))), len(self.model.constant)
+        for row, fit in zip(predictions, self.fits, strict=True):
+            row[:known] = fit(displacement)  # the span may have grown since
+        predicted: Array = predictions[self.scores.argmin()].copy()
+        errors = np.array([math.hypot(dnrm2(row), spread, 1e-300) for row in predictions - outputs])
+        charges = np.fmin(np.log(errors / errors.min()), WORST_SCORE)
+        # One error that is mostly noise says little, so it takes many to tell candidates apart.
+        decay = SLOW_DECAY if errors.min() < MOSTLY_NOISE * spread else SCORE_DECAY
+        self.scores = decay * self.scores + charges
         return predicted
 
-    def refit(self, around: Neighbourhood) -> None:
-        """Update the trusted model to the neighbourhood, once by each candidate's rule."""
-        blank = Quadratics.flat(around.outputs[0], around.space.dimension)
-        updates = {
-            rule: regular_update(around.points, *rule)
-            for rule in {(each.weights, each.smoothing) for each in self._candidates}
-        }
-        with np.errstate(all="ignore"):
-            carried = blank if self.frame is None else self.frame.carry(self.model, around.frame)
-            fits = [
-                updates[weights, smoothing].apply(blank if forgets else carried, around.outputs)
-                for weights, forgets, smoothing in self._candidates
-            ]
-        self.fits = [fit if fit.is_finite() else blank for fit in fits]
-        self.frame = around.frame
+    def refit(
+        self,
+        around: Neighbourhood,
+        outputs: Array,
+        carried: Polynomials | None,
+        slack: Array | None,
+    ) -> RegularUpdate:
+        """Update `carried` once by each candidate's rule. Returns the trusted one's system."""
+        blank = Polynomials.flat(outputs[0], around.space.dimension)
+        remembered = afresh = blank, outputs - outputs[0]
+        if carried is not None:
+            misfit, nearest = outputs - carried(around.points), 2 * around.space.dimension + 2
+            if abs(misfit[:nearest]).max() <= ASTRAY * abs(afresh[1][:nearest]).max():
+                remembered = carried, misfit
+        updates: dict[tuple[Weights, float, float], RegularUpdate] = {}
+        used, self.fits, self.frame = [], [], around.frame
+        for weights, roughness, smoothing, forgets in self._candidates:
+            rule = weights, roughness, smoothing if slack is not None else 0
+            if rule not in updates:
+                own_slack = 0.0 if slack is None else smoothing * slack
+                updates[rule] = RegularUpdate(around.sites, weights, roughness, own_slack)
+            used.append(updates[rule])
+            fit = updates[rule].apply(*(afresh if forgets else remembered))
+            # Whatever overflows in the solve reaches the gradient.
+            self.fits.append(fit if math.isfinite(fit.gradient.sum()) else blank)
+        return used[self.scores.argmin()]

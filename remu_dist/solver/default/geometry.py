@@ -3,31 +3,45 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.models.update import regular_update
-from remu_dist.models.weights import FROBENIUS
+from remu_dist.models.regular import RegularUpdate
 from remu_dist.records import Array
-from remu_dist.solver.default.neighbourhood import LEAST_SPREAD, NEAR, Neighbourhood, spread
+from remu_dist.solver.default.neighbourhood import (
+    LEAST_SPREAD,
+    NEAR,
+    Neighbourhood,
+    spans,
+    weakest_direction,
+)
 from remu_dist.solver.default.obstacles import ALIKE
+from remu_dist.solver.frame import lengths_of
 
-SPANNING_LENGTH = 0.5
-SPARE_LENGTHS = (0.03, 0.3)
+SPANNING_LENGTH = 0.2
+SPANNING_LEAD = 0.4  # share of the trial step that a spanning point goes along with
+HEMMED_IN_LENGTH = 0.3  # longer, since bounds or failures may force it off the weakest direction
 RANDOM_DIRECTIONS = 30
 RUNNING_PER_PARAMETER = 10  # caps the cost of a point in a large pool
 
 
-def lacks_span(around: Neighbourhood, running: Array) -> bool:
-    """Whether the geometry will still be invalid when the running points have arrived."""
-    return spread(_with_running(around, running))[0] < LEAST_SPREAD
-
-
 def spanning_point(around: Neighbourhood, running: Array, downhill: Array) -> Array | None:
-    """A point along the weakest direction, downhill if it can be. None if failures bar the way."""
-    _, weakest = spread(_with_running(around, running))
-    if weakest @ downhill < 0:
-        weakest = -weakest
+    """A point along the weakest direction, downhill if it can be.
+
+    None if the running points will make the geometry valid, or if failures bar the way.
+    """
+    known = around.near
+    if len(running):
+        known = np.concatenate([known, running[lengths_of(running) <= NEAR]])
+        if spans(known, LEAST_SPREAD):
+            return None
+    weakest = weakest_direction(known)
+    if (along := weakest.dot(downhill)) < 0:
+        weakest, along = -weakest, -along
+    ahead: Array = SPANNING_LEAD * downhill + (SPANNING_LENGTH - SPANNING_LEAD * along) * weakest
+    if not len(around.failures) and ((around.lower <= ahead) & (ahead <= around.upper)).all():
+        return ahead
+
     axes = np.eye(len(weakest))
     directions = np.vstack([weakest, -weakest, axes, -axes])
-    candidates = np.clip(SPANNING_LENGTH * directions, around.lower, around.upper)
+    candidates = np.clip(HEMMED_IN_LENGTH * directions, around.lower, around.upper)
     reach = np.abs(candidates @ weakest)
     reach[0] *= 1.01  # wins a tie
     reach[_near_failure(candidates, np.zeros_like(weakest), around)] = 0
@@ -36,31 +50,39 @@ def spanning_point(around: Neighbourhood, running: Array, downhill: Array) -> Ar
 
 
 def spare_point(
-    around: Neighbourhood, running: Array, focus: Array, rng: np.random.Generator
+    around: Neighbourhood,
+    update: RegularUpdate,
+    running: Array,
+    focus: Array,
+    shape: Array,
+    rng: np.random.Generator,
 ) -> Array:
-    """The point near `focus` that grows the KKT determinant most, as if `running` had arrived."""
-    directions = rng.normal(size=(RANDOM_DIRECTIONS, len(focus)))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    length = np.exp(rng.uniform(*np.log(SPARE_LENGTHS)))
-    candidates = focus + length * directions
-    # Reflect at the bounds: clipping alone would pile the candidates up in a corner.
-    clipped = np.clip(candidates, around.lower, around.upper)
-    candidates = np.clip(2 * clipped - candidates, around.lower, around.upper)
+    """The point on an ellipsoid round `focus` that grows the KKT determinant most.
 
-    known = np.vstack([around.points, running]) - focus
-    most = len(around.points) + RUNNING_PER_PARAMETER * len(focus)
-    nearest = np.argsort(np.square(known).sum(axis=1))[:most]
-    growth = regular_update(known[nearest], FROBENIUS).determinant_growth(candidates - focus)
-    growth[_near_failure(candidates, focus, around)] = -np.inf
-    point: Array = candidates[growth.argmax()]
+    The rows of `shape` are its half-axes. Running points count as if they had arrived.
+    """
+    candidates = focus + random_directions(RANDOM_DIRECTIONS, len(focus), rng) @ shape
+    candidates = reflected(candidates, around)
+    nearest = np.argsort(lengths_of(running - focus))[: RUNNING_PER_PARAMETER * len(focus)]
+    with np.errstate(all="ignore"):
+        doubt = update.doubt(candidates, running[nearest])
+    doubt[_near_failure(candidates, focus, around)] = -np.inf
+    point: Array = candidates[doubt.argmax()]
     return point
 
 
-def _with_running(around: Neighbourhood, running: Array) -> Array:
-    return np.vstack([around.near, running[np.linalg.norm(running, axis=1) <= NEAR]])
+def random_directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    directions = rng.normal(size=(count, dimension))
+    return directions / lengths_of(directions)[:, None]
+
+
+def reflected(displacements: Array, around: Neighbourhood) -> Array:
+    """Within the bounds. Clipping alone would pile points up in a corner."""
+    clipped = displacements.clip(around.lower, around.upper)
+    inside: Array = (2 * clipped - displacements).clip(around.lower, around.upper)
+    return inside
 
 
 def _near_failure(candidates: Array, origin: Array, around: Neighbourhood) -> NDArray[np.intp]:
-    gaps = np.linalg.norm(candidates[:, None] - around.failures, axis=2)
-    lengths = np.linalg.norm(candidates - origin, axis=1, keepdims=True)
-    return np.flatnonzero((gaps <= ALIKE * lengths).any(axis=1))
+    gaps = lengths_of(candidates[:, None] - around.failures)
+    return np.flatnonzero((gaps <= ALIKE * lengths_of(candidates - origin)[:, None]).any(axis=1))

@@ -11,8 +11,9 @@ from remu_dist.solver.default.assignment import assign
 from remu_dist.solver.default.opening import Opening
 from remu_dist.solver.default.outlook import Outlook
 from remu_dist.solver.default.region import Region
+from remu_dist.solver.default.survey import Survey
 from remu_dist.solver.frame import scattered_point
-from remu_dist.solver.method import Assignment
+from remu_dist.solver.method import Assignment, Randomness
 from remu_dist.solver.problem import Problem
 
 OVERDUE = 4  # times that the pool has turned over
@@ -24,6 +25,7 @@ class DefaultMethod:
         self._problem, self._archive, self._workers = problem, archive, workers
         self.opening = Opening(problem, archive, workers)
         self.region = Region(problem, archive)
+        self._survey = Survey(problem, archive, self.region)
         self._sight: Outlook | Stop | None = None  # None when results have come since the last fit
 
     def absorb(self, evaluation: Evaluation, index: int) -> None:
@@ -35,22 +37,25 @@ class DefaultMethod:
 
     def review(self, running: list[Proposal]) -> Stop | None:
         """One refit, however many results have come; none while the opening is under way."""
-        if self._sight is None and self._archive.best is not None:
-            too_few = self._archive.usable.sum() <= self._problem.space.dimension
-            if self.opening.finished or not (too_few or self.opening.owed(running) is not None):
-                self._sight = self.region.look()
+        if self._sight is None and self._archive.best is not None and self._may_fit(running):
+            self._sight = self._survey.look()
         return self._sight if isinstance(self._sight, Stop) else None
 
-    def choose(
-        self, running: list[Proposal], identifier: int, rng: np.random.Generator
-    ) -> Assignment:
+    def _may_fit(self, running: list[Proposal]) -> bool:
+        opening = self.opening
+        return opening.finished or (self._has_a_simplex() and opening.owed(running) is None)
+
+    def _has_a_simplex(self) -> bool:
+        return bool(self._archive.usable.sum() > self._problem.space.dimension)
+
+    def choose(self, running: list[Proposal], identifier: int, rng: Randomness) -> Assignment:
         region, problem, outlook = self.region, self._problem, self._sight
         first_basis = Basis(problem.first_radius)
         if (x := self.opening.owed(running)) is not None:
             return Assignment(x, Kind.START, first_basis)
         if not isinstance(outlook, Outlook):
             failures = int(np.isnan(self._archive.values).sum())
-            x = scattered_point(problem.space, problem.first_radius * region.scale, failures, rng)
+            x = scattered_point(problem.space, problem.first_radius * region.scale, failures, rng())
             return Assignment(x, Kind.START, first_basis)
         landing = region.detour.next_landing
         if landing is not None and all(proposal.kind is not Kind.DETOUR for proposal in running):
@@ -58,7 +63,7 @@ class DefaultMethod:
         workers = max(self._workers, len(running) + 1)
         # A hung evaluation must not keep its place in the plan for ever.
         expected = [each for each in running if identifier - each.id <= OVERDUE * workers]
-        return assign(outlook, expected, workers, region.state.wants_geometry, rng)
+        return assign(outlook, expected, workers, region.state.need, region.noise.wants_repeat, rng)
 
     def snapshot(self) -> bytes | None:
         return snapshots.dump(self.region, self.opening, len(self._archive))
@@ -71,14 +76,15 @@ class DefaultMethod:
         remember: Callable[[Evaluation], object],
     ) -> None:
         """To the snapshot; or, without one, to a fresh region round the best of the older rows."""
-        saved = snapshot and snapshots.load(snapshot, self.region, self.opening, len(evaluations))
-        skipped = saved or max(inherited, len(evaluations) - MOST_REPLAYED)
+        saved = snapshots.load(snapshot, len(evaluations)) if snapshot else None
+        skipped = saved.follows if saved else max(inherited, len(evaluations) - MOST_REPLAYED)
         for evaluation in evaluations[:skipped]:
             remember(evaluation)
         if saved:
+            saved.restore(self.region, self.opening)
             return
-        self.region.state.centre = self._archive.best
-        self.opening.probes = bool(self._archive.usable.sum() <= self._problem.space.dimension)
+        self.region.return_to_best()
+        self.opening.probes = not self._has_a_simplex()
         self.opening.review()
         if skipped > inherited:
             self.region.state.radius = evaluations[skipped].proposal._basis.radius

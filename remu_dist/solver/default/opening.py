@@ -1,5 +1,7 @@
 """The first points: the start, then probes along each axis."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from remu_dist.records import Array, Objective, Proposal
@@ -9,26 +11,7 @@ from remu_dist.solver.method import is_among
 from remu_dist.solver.problem import Problem
 from remu_dist.solver.scaling import first_scale, rebalanced
 
-
-def opening_points(problem: Problem, scale: Array, both_sides: bool) -> list[Array]:
-    first, second = axis_probes(problem.space, problem.space.origin, problem.first_radius * scale)
-    return [problem.space.start.copy(), *first, *(second if both_sides else [])]
-
-
-def probe_effects(problem: Problem, scale: Array, archive: Archive) -> tuple[Array, float] | None:
-    """How much the first probes changed the outputs, and their size. None until all are in."""
-    first, _ = axis_probes(problem.space, problem.space.origin, problem.first_radius * scale)
-    found = [index for x in (problem.space.start, *first) if (index := archive.find(x)) is not None]
-    if len(found) <= len(first):
-        return None
-    start, *probes = found
-    effects = np.full(len(probes), np.nan)
-    if np.isnan(archive.values[start]):
-        return effects, np.nan
-    for axis, probe in enumerate(probes):
-        if not np.isnan(archive.values[probe]):
-            effects[axis] = np.abs(archive.outputs(probe) - archive.outputs(start)).max()
-    return effects, float(np.abs(archive.outputs(start)).max())
+RESIDUAL_PROBE = 0.1  # radii
 
 
 class Opening:
@@ -39,26 +22,51 @@ class Opening:
         self.scale = first_scale(problem)
         self.probes = True  # False when earlier evaluations can stand in for them
         self.finished = False
+        # Residuals need only a slope, which short probes measure better. A scalar needs curvature.
+        self._probe_length = RESIDUAL_PROBE if problem.objective is Objective.LEAST_SQUARES else 1.0
+        self._plans: dict[bytes, tuple[list[Array], list[Array]]] = {}
 
     def owed(self, running: list[Proposal]) -> Array | None:
         if self.finished:
             return None
-        return next((x for x in self._missing() if not is_among(x, running)), None)
+        return next((x.copy() for x in self._missing() if not is_among(x, running)), None)
 
     def review(self) -> bool:
         """Take in a new result. True if it changed the scale, so that new probes are owed."""
         if self.finished:
             return False
         before = self.scale
-        problem, archive = self._problem, self._archive
-        if problem.options.scale is None and (evidence := probe_effects(problem, before, archive)):
-            power = 2 if archive.objective is Objective.SCALAR else 1
-            self.scale = rebalanced(problem.space, before, *evidence, power)
-        self.finished = not self._missing()
+        if self._problem.options.scale is None and (evidence := self._effects()):
+            power = 2 if self._archive.objective is Objective.SCALAR else 1
+            self.scale = rebalanced(self._problem.space, before, *evidence, power)
+        self.finished = next(self._missing(), None) is None
         return bool((self.scale != before).any())
 
-    def _missing(self) -> list[Array]:
+    def _missing(self) -> Iterator[Array]:
         # n + 1 points give residuals a Gauss–Newton model. A scalar, or a pool, takes 2n + 1.
         both_sides = self._archive.objective is Objective.SCALAR or self._workers > 1
-        wanted = opening_points(self._problem, self.scale, both_sides)
-        return [x for x in wanted[: None if self.probes else 1] if self._archive.find(x) is None]
+        first, second = self._plan()
+        wanted = [self._problem.space.start, *first, *(second if both_sides else [])]
+        return (x for x in wanted[: None if self.probes else 1] if self._archive.find(x) is None)
+
+    def _plan(self) -> tuple[list[Array], list[Array]]:
+        problem = self._problem
+        if (key := self.scale.tobytes()) not in self._plans:
+            lengths = problem.first_radius * self._probe_length * self.scale
+            self._plans[key] = axis_probes(problem.space, problem.space.origin, lengths)
+        return self._plans[key]
+
+    def _effects(self) -> tuple[Array, float] | None:
+        """How much the first probes changed the outputs, and their size. None until all are in."""
+        archive, points = self._archive, [self._problem.space.start, *self._plan()[0]]
+        found = [index for x in points if (index := archive.find(x)) is not None]
+        if len(found) < len(points):
+            return None
+        start, *probes = found
+        effects = np.full(len(probes), np.nan)
+        if np.isnan(archive.values[start]):
+            return effects, np.nan
+        for axis, probe in enumerate(probes):
+            if not np.isnan(archive.values[probe]):
+                effects[axis] = np.abs(archive.outputs(probe) - archive.outputs(start)).max()
+        return effects / self._probe_length, float(np.abs(archive.outputs(start)).max())

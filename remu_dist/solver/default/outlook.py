@@ -4,44 +4,72 @@ from functools import cached_property
 
 import numpy as np
 
-from remu_dist.models.quadratic import Quadratics
+from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array, Basis, Objective
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.default import geometry, obstacles
-from remu_dist.solver.default.neighbourhood import NEAR, Neighbourhood
+from remu_dist.solver.default.fitter import Fit
+from remu_dist.solver.default.neighbourhood import NEAR
 from remu_dist.solver.default.obstacles import count_alike, is_obstructed
+from remu_dist.solver.frame import lengths_of
 from remu_dist.solver.step import Step, Stepper, Wall
 
+PARAMETER_TOLERANCE = 1e-8  # of each parameter's size
 SHORT_STEP = 1e-2
+SETTLED = 0.05  # the models are not accurate enough to repay a finer search
+CLEAR_RISE = 10.0  # deviations of the noise
+CLEAR_STEP = 2.0  # deviations: a step that promises less needs points that stand clear
+WIDEST = 2.5  # radii
+RESIDUAL_REACH = 0.6  # radii
 
 
 class Outlook:
     """Displacements are in radii. Nothing here changes the region."""
 
     def __init__(
-        self,
-        archive: Archive,
-        around: Neighbourhood,
-        model: Quadratics,
-        basis: Basis,
-        least_step: Array,
-        least_decrease: float,
+        self, archive: Archive, fit: Fit, basis: Basis, sizes: Array, least_decrease: float
     ) -> None:
         self._archive = archive
-        self._least_step, self._least_decrease = least_step, least_decrease
-        self._stepper = Stepper(archive.objective, model, around.lower, around.upper)
-        self.around = around
-        self.basis = basis
+        self.sizes, self._least_decrease = sizes, least_decrease
+        self.least_step = PARAMETER_TOLERANCE * sizes / fit.around.frame.lengths
+        self.around, self.update, self.basis = fit.around, fit.update, basis
+        self._stepper = Stepper(
+            archive.objective, fit.model, fit.around.lower, fit.around.upper, SETTLED
+        )
+        self._steps: dict[float, Step | None] = {}
         self.free_step = self._stepper.within(1.0)
 
     @property
     def has_work(self) -> bool:
-        return self.step(1.0) is not None or not self.geometry_is_sound
+        return self.step(1.0) is not None or not self.geometry_is_sound or self.is_blurred
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether all that the model promises is less than the noise."""
+        return self.basis.noise > max(self.free_step.decrease, self._least_decrease)
+
+    @property
+    def needs_signal(self) -> bool:
+        return self.free_step.decrease < CLEAR_STEP * self.basis.noise
+
+    @cached_property
+    def noise_ellipsoid(self) -> Array:
+        """Half-axes, as rows, at whose ends the objective stands clear of the noise."""
+        if self._archive.objective is Objective.LEAST_SQUARES:  # residuals keep their slope
+            return RESIDUAL_REACH * np.eye(self.around.space.dimension)
+        _, hessian = self._stepper.derivatives(self.free_step.displacement)
+        curvatures, axes = eigen(hessian / (2 * CLEAR_RISE * self.basis.noise))
+        half_axes: Array = (axes / np.sqrt(np.maximum(np.abs(curvatures), WIDEST**-2))).T
+        return half_axes
 
     @cached_property
     def geometry_is_sound(self) -> bool:
         """Valid, or as good as failures and floating point will let it be at this radius."""
-        return self.around.valid or self.spanning_point(self.around.near[:0]) is None
+        return self.around.valid or self._first_spanning_point is None
+
+    @cached_property
+    def _first_spanning_point(self) -> Array | None:
+        return self._new_spanning_point(self.around.near[:0])
 
     @property
     def sees_no_descent(self) -> bool:
@@ -50,8 +78,8 @@ class Outlook:
     @property
     def rise(self) -> float:
         """How far above the centre's value the objective has been seen nearby."""
-        near = self.around.outputs[np.linalg.norm(self.around.points, axis=1) <= NEAR]
-        return max(map(self._archive.objective.of, near)) - self.basis.centre_value
+        near = self.around.values[lengths_of(self.around.points) <= NEAR]
+        return float(near.max()) - self.basis.centre_value
 
     @property
     def faces_failures(self) -> bool:
@@ -68,6 +96,11 @@ class Outlook:
 
     def step(self, radius: float) -> Step | None:
         """The step to try within `radius`, or None if none is worth an evaluation."""
+        if radius not in self._steps:
+            self._steps[radius] = self._worthwhile_step(radius)
+        return self._steps[radius]
+
+    def _worthwhile_step(self, radius: float) -> Step | None:
         step = self._stepper.within(radius)
         if is_obstructed(step.displacement, self.around):
             if radius != 1 or self.wall is None:
@@ -90,8 +123,11 @@ class Outlook:
         )
 
     def spanning_point(self, running: Array) -> Array | None:
-        if not geometry.lacks_span(self.around, running):
+        if self.around.valid:
             return None
+        return self._new_spanning_point(running) if len(running) else self._first_spanning_point
+
+    def _new_spanning_point(self, running: Array) -> Array | None:
         point = geometry.spanning_point(self.around, running, self.free_step.displacement)
         return point if point is not None and self.is_new(point) else None
 
@@ -100,7 +136,7 @@ class Outlook:
 
     def _is_negligible(self, step: Step) -> bool:
         return not step.decrease > self._least_decrease or bool(
-            (np.abs(step.displacement) <= self._least_step).all()
+            (np.abs(step.displacement) <= self.least_step).all()
         )
 
     def _is_short(self, step: Step) -> bool:

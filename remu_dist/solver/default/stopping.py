@@ -3,16 +3,15 @@
 import numpy as np
 
 from remu_dist.records import Array, Status, Stop
-from remu_dist.solver.default.outlook import Outlook
-from remu_dist.solver.scaling import start_size
+from remu_dist.solver.default.outlook import PARAMETER_TOLERANCE, Outlook
 from remu_dist.solver.space import Space
 from remu_dist.solver.subproblem import EPSILON
 
-PARAMETER_TOLERANCE = 1e-8
 VALUE_TOLERANCE = 1e-12
 TRUSTED_RADIUS = 1e-4  # in parameter sizes: below it, a model that sees no descent is believed
 VANISHED = 1e-28  # of the first value
 RUNAWAY = 1e15
+PATIENCE = 50  # results per n + 1 without a gain as large as the noise
 
 
 EXACT_FIT = Stop(Status.CONVERGED, "Converged: every residual is zero.")
@@ -38,6 +37,13 @@ DIVERGED = Stop(
 )
 
 
+def within_noise(deviation: float) -> Stop:
+    return Stop(
+        Status.CONVERGED,
+        f"Converged: the value no longer falls by as much as its noise, about {deviation:.2g}.",
+    )
+
+
 def verdict(outlook: Outlook, reach: float, first_value: float, predicts_well: bool) -> Stop | None:
     """Whether a region that reaches `reach` parameter sizes from its centre has finished."""
     if reach > TRUSTED_RADIUS:
@@ -57,7 +63,7 @@ def verdict(outlook: Outlook, reach: float, first_value: float, predicts_well: b
 
 def sizes(space: Space, scale: Array, centre: Array) -> Array:
     """What "relative" means for each parameter. Neither wide bounds nor zero may spoil it."""
-    magnitude = np.maximum(np.abs(centre), 1e-3 * start_size(space))
+    magnitude = np.maximum(np.abs(centre), 1e-3 * space.start_size)
     return np.minimum(scale, np.where(space.logged, 1.0, magnitude))
 
 
@@ -66,16 +72,14 @@ def negligible_decrease(first_value: float, value: float) -> float:
     return max(VALUE_TOLERANCE * min(abs(value), first_value - value), 4 * EPSILON * abs(value))
 
 
-def has_run_away(space: Space, first_scale: Array, centre: Array) -> bool:
-    """Whether a parameter has gone absurdly far, with no bound to say that it may."""
-    travel = centre - space.origin
-    unbounded = np.isinf(np.where(travel > 0, space.box[1], space.box[0]))
-    far = np.where(
-        space.logged,
-        np.abs(centre) > 700,
-        np.abs(travel) / RUNAWAY > np.maximum(first_scale, start_size(space)).clip(min=1),
-    )
-    return bool((unbounded & far).any())
+def runaway_box(space: Space, first_scale: Array) -> tuple[Array, Array]:
+    """Outside it a parameter has gone absurdly far, with no bound to say that it may."""
+    with np.errstate(over="ignore"):
+        reach = RUNAWAY * np.maximum(first_scale, space.start_size).clip(min=1)
+        lowest = np.where(space.logged, -700, space.origin - reach)
+        highest = np.where(space.logged, 700, space.origin + reach)
+    lower, upper = space.box
+    return np.where(np.isinf(lower), lowest, lower), np.where(np.isinf(upper), highest, upper)
 
 
 def is_underflowing(first_value: float, value: float) -> bool:

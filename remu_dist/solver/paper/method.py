@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from remu_dist.models.weights import BARYCENTRIC, FROBENIUS
 from remu_dist.records import Basis, Evaluation, Kind, Proposal, Stop
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.frame import scattered_point
-from remu_dist.solver.method import Assignment, is_among
+from remu_dist.solver.method import Assignment, Randomness, is_among
 from remu_dist.solver.paper import algorithm1, algorithm2
 from remu_dist.solver.paper.search import Fit, Search, Steps
 from remu_dist.solver.problem import Problem
@@ -49,7 +47,7 @@ class PaperMethod:
         return self._stop
 
     def choose(
-        self, running: list[Proposal], identifier: int, rng: np.random.Generator
+        self, running: list[Proposal], identifier: int, rng: Randomness
     ) -> Assignment | None:
         if self._steps is not None:
             return next((each for each in self._missing() if not is_among(each.x, running)), None)
@@ -58,7 +56,7 @@ class PaperMethod:
         problem, failures = self._problem, len(self._archive)
         lengths = problem.first_radius * first_scale(problem)
         x = (
-            scattered_point(problem.space, lengths, failures, rng)
+            scattered_point(problem.space, lengths, failures, rng())
             if failures
             else problem.space.start
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
-from remu_dist.models.update import MinimalUpdate, regular_update
+from remu_dist.models.update import MinimalUpdate, slack_update
 from remu_dist.models.weights import Weights
 from remu_dist.records import Array, Basis, Kind, Status, Stop
 from remu_dist.solver.archive import Archive
@@ -109,7 +109,8 @@ class Search:
 
     def stepper(self, candidate: int | None = None) -> Stepper:
         model = self._fits[self._chosen if candidate is None else candidate]
-        return Stepper(self.archive.objective, model, *map(self._fitted_in.local, self.space.box))
+        lower, upper = map(self._fitted_in.local, self.space.box)
+        return Stepper(self.archive.objective, model, lower, upper)
 
     def gradient_norm(self) -> float:
         """Of the model at the centre, in units of `scale`, less what pushes against a bound.
@@ -117,8 +118,8 @@ class Search:
         The paper's tolerances on it are absolute, so an objective in tiny units is scaled up.
         """
         units = min(1.0, abs(self.archive.first_value) / SMALL_OBJECTIVE) or 1.0
-        slope, (lower, upper) = self.stepper().slope(), self.space.box
-        centre = self._fitted_in.centre
+        centre, (lower, upper) = self._fitted_in.centre, self.space.box
+        slope, _ = self.stepper().derivatives(np.zeros_like(centre))
         blocked = np.where(slope > 0, centre <= lower, centre >= upper)
         return (
             math.hypot(*np.where(blocked, 0, slope * self.scale / self._fitted_in.lengths)) / units
@@ -176,7 +177,7 @@ def _interpolating(
     old: Quadratics, points: Array, outputs: Array, weights: Weights, zero: Quadratics
 ) -> Quadratics:
     """Exact, unless the system is singular or the old model has overflowed."""
-    for update, start in ((MinimalUpdate, old), (regular_update, old), (regular_update, zero)):
+    for update, start in ((MinimalUpdate, old), (slack_update, old), (slack_update, zero)):
         try:
             model = update(points, weights).apply(start, outputs)
         except np.linalg.LinAlgError:
