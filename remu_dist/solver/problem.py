@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, TypedDict
 
 import numpy as np
@@ -86,9 +87,12 @@ class Problem:
     def budget(self) -> int:
         return self.options.max_evals or 500 * (self.space.dimension + 1)
 
-    @property
+    @cached_property
     def first_radius(self) -> float:
-        return self.options.radius or 0.1
+        """Bounds all round vouch for the ground, and short probes give residuals a true slope."""
+        options, squares = self.options, self.objective is Objective.LEAST_SQUARES
+        boxed = options.scale is None and np.isfinite(self.space.width).all()
+        return options.radius or (0.25 if boxed and squares and options.is_default else 0.1)
 
     @property
     def most_points(self) -> int:

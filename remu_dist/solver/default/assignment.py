@@ -11,7 +11,7 @@ from remu_dist.solver.default.obstacles import ALIKE, count_alike
 from remu_dist.solver.default.outlook import Outlook
 from remu_dist.solver.method import Assignment, Randomness
 
-STEP_RADII = (1.0, 0.5, 2.0, 0.25, 4.0, 8.0, 1.4, 0.7, 0.12)
+STEP_RADII = (1.0, 4.0, 0.5, 2.0, 8.0, 0.25, 1.4, 0.7, 0.12)
 SPARE_LENGTHS = (0.04, 0.6)
 REPEAT_OFFSET = 100  # least steps: a simulation that is seeded by its input must still vary
 FARTHEST_REPEAT = 1e-3  # radii
