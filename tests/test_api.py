@@ -216,8 +216,8 @@ def test_noisy_bounded_quadratic_with_a_budget_of_ten_thousand():
         noisy=True,
         max_evals=10_000,
     )
-    assert fit.fun == fit.history.value.min()
-    np.testing.assert_allclose(fit.x, [0.3, 0.6], atol=0.05)
+    assert fit.fun == pytest.approx(0, abs=1e-3)
+    np.testing.assert_allclose(fit.x, [0.3, 0.6], atol=0.01)
 
 
 def test_progress_goes_to_standard_error_and_is_off_by_default(capsys):

@@ -113,7 +113,7 @@ def test_another_problem_is_refused(change, difference, may_force, tmp_path):
         assert fit.x[0] == pytest.approx(-1.15 if "bounds" in change else 1)
 
 
-@pytest.mark.parametrize("good_calls", [0, 20, 90])
+@pytest.mark.parametrize("good_calls", [0, 20, 70])
 def test_an_outage_stops_the_run_and_the_same_call_carries_on(good_calls, tmp_path):
     flaky = counted(lambda x: rosenbrock(x) if len(flaky.points) <= good_calls else None)
     assert remu.minimize(flaky, START, store=tmp_path).status is Status.FAILED

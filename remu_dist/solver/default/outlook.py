@@ -50,7 +50,7 @@ class Outlook:
 
     @property
     def needs_signal(self) -> bool:
-        return self.free_step.decrease < CLEAR_STEP * self.basis.noise
+        return max(self.free_step.decrease, 0) < CLEAR_STEP * self.basis.noise
 
     @cached_property
     def noise_ellipsoid(self) -> Array:

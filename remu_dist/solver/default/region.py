@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from remu_dist.solver.problem import Problem
 from remu_dist.solver.scaling import first_scale, outgrown
 
 FAILED_STEPS_PER_RADIUS = 4
+AFAR = 1e3  # radii
 WIDEST_IN_NOISE = 10.0  # first radii: a parameter with no effect must not widen it for ever
 
 
@@ -80,7 +82,8 @@ class Region:
     def _check_prediction(self, index: int) -> None:
         archive, state = self._archive, self.state
         predicted = self.fitter.score(index, self.noise.at(state.centre_value))
-        if predicted is not None:
+        # A straggler from far away must not reopen a search that has ended.
+        if predicted is not None and not self._is_afar(index):
             value = float(archive.values[index])
             rounding = stopping.negligible_decrease(archive.first_value, state.centre_value)
             allowed = abs(value - state.centre_value) / 2 + 10 * rounding
@@ -125,15 +128,16 @@ class Region:
 
     def _move_to(self, index: int, afar: bool) -> None:
         state, archive = self.state, self._archive
-        if state.centre is not None:
-            distance = self.distance(state.centre, index)
-            if afar or distance > 1e3 * state.radius:  # the old radius says nothing of this place
-                state.radius = distance / 4
+        if state.centre is not None and (afar or self._is_afar(index)):
+            state.radius = self.distance(state.centre, index) / 4  # the old one says nothing here
         state.centre, state.centre_value = index, float(archive.values[index])
         state.away &= index != archive.best
         if self._problem.options.scale is None:
             self.scale = outgrown(self._problem.space, self.scale, archive.points[index])
 
+    def _is_afar(self, index: int) -> bool:
+        return self.distance(self.centre, index) > AFAR * self.state.radius
+
     def distance(self, first: int, second: int) -> float:
         points = self._archive.points
-        return float(np.linalg.norm((points[first] - points[second]) / self.scale))
+        return math.hypot(*((points[first] - points[second]) / self.scale).tolist())
