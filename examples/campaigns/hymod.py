@@ -1,4 +1,4 @@
-"""The HYMOD rainfall-runoff model on SPOTPY's catchment data (Houska et al. 2015), from ten starts.
+"""The HYMOD rainfall-runoff model on SPOTPY's catchment data (Houska et al. 2015), from 50 starts.
 
 The parameters are mapped to the unit box, which is how the peers do best.
 """
@@ -24,7 +24,7 @@ def residuals(shares):
 starts = {
     "centre": np.full(5, 0.5),
     "guess": (SPOTPYS_GUESS - LOWER) / (UPPER - LOWER),
-    **dict(enumerate(0.05 + 0.9 * qmc.Halton(5, scramble=False).random(9)[1:], 1)),
+    **dict(enumerate(0.05 + 0.9 * qmc.Halton(5, scramble=False).random(49)[1:], 1)),
 }
 best = len(OBSERVED) * LEAST_RMSE**2
 problems = [
