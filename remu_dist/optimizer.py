@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import replace
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -57,7 +56,7 @@ class Optimizer:
         if proposal is None:
             return None
         self._asked_at[proposal.id] = time.time()
-        return replace(proposal, x=proposal.x.copy())
+        return Proposal(proposal.id, proposal.x.copy(), proposal.kind, proposal._basis)
 
     def tell(self, id: int, values: ArrayLike | None) -> None:
         """Give a proposal's value or residuals. None, NaN or infinity means that it failed."""

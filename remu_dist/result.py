@@ -70,7 +70,9 @@ def result_of(contents: Contents) -> Result:
 def build_result(problem: Problem, evaluations: Sequence[Evaluation], stop: Stop) -> Result:
     x, residuals, best = problem.space.start, None, Best(problem)
     for evaluation in evaluations:
-        best.add(evaluation)
+        # Bounds can be narrowed by force, which leaves old points outside them.
+        if problem.space.contains(evaluation.proposal.x):
+            best.add(evaluation)
     if best.evaluation is not None:
         x, outputs = best.evaluation.proposal.x, best.evaluation.outcome.outputs
         if outputs is not None and problem.objective.given(outputs) is Objective.LEAST_SQUARES:

@@ -31,12 +31,12 @@ class Archive:
 
     @property
     def points(self) -> Array:
-        return self._points[: len(self)]
+        return self._points[: len(self.evaluations)]
 
     @property
     def values(self) -> Array:
         """The objective at each point; NaN where the evaluation failed."""
-        return self._values[: len(self)]
+        return self._values[: len(self.evaluations)]
 
     @property
     def usable(self) -> NDArray[np.bool_]:

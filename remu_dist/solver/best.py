@@ -25,10 +25,9 @@ class Best:
         self.value = math.nan
 
     def add(self, evaluation: Evaluation) -> None:
-        """In order of arrival."""
+        """In order of arrival, and within the bounds."""
         proposal, basis = evaluation.proposal, evaluation.proposal._basis
-        # Bounds can be narrowed by force, which leaves old points outside them.
-        if evaluation.ok and self._problem.space.contains(proposal.x):
+        if evaluation.ok:
             self._rows[proposal.id] = evaluation
             self._consider(evaluation)
         if basis.noise and basis.centre_id in self._rows and proposal.id > self._chosen_by:

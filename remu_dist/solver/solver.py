@@ -23,7 +23,7 @@ from remu_dist.solver.limits import refusal_of_outputs
 from remu_dist.solver.method import Method, is_among
 from remu_dist.solver.paper.method import PaperMethod
 from remu_dist.solver.problem import Problem
-from remu_dist.solver.threads import one_thread
+from remu_dist.solver.threads import OneThread
 
 ATTEMPTS_AT_A_NEW_POINT = 5
 ALL_FIXED = Stop(Status.CONVERGED, "Every parameter is fixed, so the start is the answer.")
@@ -80,7 +80,7 @@ class Solver:
         for attempt in range(ATTEMPTS_AT_A_NEW_POINT):
             seed = [self.problem.options.seed or 0, self.next_id, attempt]
             rng = partial(np.random.default_rng, seed)
-            with one_thread():
+            with OneThread():
                 assignment = self.method.choose(running, self.next_id, rng)
             if assignment is None:
                 return None
@@ -109,14 +109,14 @@ class Solver:
         return Evaluation(proposal, outcome, self.problem.objective.of(outcome.outputs))
 
     def tell(self, evaluation: Evaluation) -> None:
-        with one_thread():
+        with OneThread():
             self.method.absorb(evaluation, self._remember(evaluation))
 
     def restore(
         self, evaluations: Sequence[Evaluation], snapshot: bytes | None, inherited: int
     ) -> None:
         """Catch up with a recorded run. Its first `inherited` rows predate the present settings."""
-        with one_thread():
+        with OneThread():
             self.method.skip_ahead(evaluations, snapshot, inherited, self._remember)
         for evaluation in evaluations[len(self.archive) :]:
             self._review()
@@ -134,7 +134,7 @@ class Solver:
             return ALL_FIXED
         if refusal := refusal_of_outputs(outputs, dimension, not self.problem.options.is_default):
             return refusal
-        with one_thread():
+        with OneThread():
             return self.method.review(list(self.running.values()))
 
     def _remember(self, evaluation: Evaluation) -> int:

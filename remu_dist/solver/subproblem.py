@@ -17,17 +17,18 @@ def minimize_in_ball(gradient: Array, hessian: Array, radius: float) -> tuple[Ar
     """
     curvatures, axes = eigen(hessian)
     slopes = gradient.dot(axes)
-    size = max(-curvatures[0], curvatures[-1], np.abs(slopes).max() / radius)
+    lowest, highest = float(curvatures[0]), float(curvatures[-1])
+    size = max(-lowest, highest, max(map(abs, slopes.tolist())) / radius)
     if size == 0:
         return np.zeros_like(gradient), 0.0
     curvatures, slopes = curvatures / size, slopes / (size * radius)
-    convexity = max(0.0, -curvatures[0])
+    convexity = max(0.0, -lowest / size)
     if convexity:
         curvatures += convexity
 
     # Newton's method on 1/‖s‖ rises to the root from below without overshooting it.
     descent = -slopes
-    shift = max(EPSILON, (np.abs(slopes) - curvatures).max())
+    shift = max(EPSILON, *(abs(slopes) - curvatures).tolist())
     for _ in range(100):
         shifted = curvatures + shift
         step = descent / shifted

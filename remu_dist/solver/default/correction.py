@@ -70,9 +70,10 @@ class Correction:
             row[:known] = fit(displacement)  # the span may have grown since
         predicted: Array = predictions[self.scores.argmin()].copy()
         errors = np.array([math.hypot(dnrm2(row), spread, 1e-300) for row in predictions - outputs])
-        charges = np.fmin(np.log(errors / errors.min()), WORST_SCORE)
+        least = errors.min()
+        charges = np.fmin(np.log(errors / least), WORST_SCORE)
         # One error that is mostly noise says little, so it takes many to tell candidates apart.
-        decay = SLOW_DECAY if errors.min() < MOSTLY_NOISE * spread else SCORE_DECAY
+        decay = SLOW_DECAY if least < MOSTLY_NOISE * spread else SCORE_DECAY
         self.scores = decay * self.scores + charges
         return predicted
 

@@ -54,7 +54,8 @@ class Neighbourhood:
         indices = np.concatenate([[centre], indices[indices != centre]])
         local, values = frame.local(archive.points[indices]), archive.values[indices]
         distances = lengths_of(local)
-        usable = (values <= archive.ceiling) & ~_spikes(archive, values, distances, most)
+        usable = values <= archive.ceiling
+        usable[_spikes(archive, values, distances, most)] = False
         (near,) = (usable & (distances <= NEAR)).nonzero()
         (chosen,) = usable.nonzero()
         chosen = chosen[lengths_of(local[chosen].dot(metric)).argsort(kind="stable")]
@@ -62,10 +63,11 @@ class Neighbourhood:
             inner = distances[chosen] <= SAME_GROUND
             chosen = np.concatenate([[0], np.sort(chosen[inner])[:0:-1], chosen[~inner]])
 
-        valid = spans(local[near], LEAST_SPREAD)
+        near_points = local[near]
+        valid = spans(near_points, LEAST_SPREAD)
         if len(chosen) > most and valid and not spans(local[chosen[:most]], LEAST_SPREAD / 10):
             # The nearest points lie in a plane, say a face of the box: bring in some that do not.
-            pivots = qr(_cut_to_unit(local[near]).T, mode="r", pivoting=True)[1]
+            pivots = qr(_cut_to_unit(near_points).T, mode="r", pivoting=True)[1]
             chosen = np.array(list(dict.fromkeys([0, *near[pivots[: space.dimension]], *chosen])))
         chosen = chosen[:most]
         points = local[chosen]
@@ -80,7 +82,7 @@ class Neighbourhood:
             points=points,
             sites=Sites(points, metric),
             values=values[chosen],
-            near=local[near],
+            near=near_points,
             failures=local[~usable & (distances <= FAILURE_REACH)],
             valid=valid,
         )
@@ -100,13 +102,13 @@ def _spikes(archive: Archive, values: Array, distances: Array, count: int) -> ND
     A steep but smooth objective is spared, since its values stop being high as the region shrinks.
     """
     high = values > HIGH * max(archive.level, abs(values[0]))
-    if not high.any():
+    if not np.count_nonzero(high):
         return high
-    ordinary = np.flatnonzero(np.isfinite(values) & ~high & (distances > 0))
+    ordinary = (np.isfinite(values) & ~high & (distances > 0)).nonzero()[0]
     if len(ordinary) < archive.points.shape[1]:
         return np.zeros_like(high)
     steepness = np.abs(values - values[0]) / np.maximum(distances, 1) ** 2
-    neighbours = ordinary[np.argsort(distances[ordinary])[:count]]
+    neighbours = ordinary[distances[ordinary].argsort()[:count]]
     spikes: NDArray[np.bool_] = high & (steepness / OUT_OF_LINE > steepness[neighbours].max())
     return spikes
 

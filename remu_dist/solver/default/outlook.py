@@ -135,9 +135,8 @@ class Outlook:
         return self._archive.find(self.around.to_user(displacement)) is None
 
     def _is_negligible(self, step: Step) -> bool:
-        return not step.decrease > self._least_decrease or bool(
-            (np.abs(step.displacement) <= self.least_step).all()
-        )
+        moves = np.count_nonzero(abs(step.displacement) > self.least_step)
+        return not (moves and step.decrease > self._least_decrease)
 
     def _is_short(self, step: Step) -> bool:
         """Near a zero-residual fit the steps are short, and each is worth many digits."""
