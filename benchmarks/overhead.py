@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 import remu_dist as remu
@@ -43,25 +44,25 @@ def on_more_wild():
         "scalar": ours.remu,
         "COBYQA": peers.cobyqa,
     }
-    for name, solve in solvers.items():
-        times = [
-            min(milliseconds_each(solve, each) for _ in range(REPEATS)) for each in more_wild()
-        ]
-        print(f"Moré–Wild, {name}: {np.exp(np.mean(np.log(times))):.2f} ms (geometric mean)")
+    # The solvers take turns, so that the machine's moods fall on all alike.
+    times = [
+        [[milliseconds_each(solve, problem) for solve in solvers.values()] for _ in range(REPEATS)]
+        for problem in more_wild()
+    ]
+    for name, mean in zip(solvers, gmean(np.min(times, axis=1)), strict=True):
+        print(f"Moré–Wild, {name}: {mean:.2f} ms (geometric mean)")
 
 
-def turns(function, x0, objective, evaluations):
+def turns(function, x0, objective):
     """Milliseconds for each ask and its tell."""
-    optimizer, times = remu.Optimizer(x0, objective, max_evals=evaluations), []
+    optimizer = remu.Optimizer(x0, objective, max_evals=10**6)
     while True:
         before = time.perf_counter()
         proposal = optimizer.ask()
         asking = time.perf_counter() - before
-        if proposal is None:
-            return 1e3 * np.array(times)
         outputs, before = function(proposal.x), time.perf_counter()
         optimizer.tell(proposal.id, outputs)
-        times.append(asking + time.perf_counter() - before)
+        yield 1e3 * (asking + time.perf_counter() - before)
 
 
 def valley(x):
@@ -77,7 +78,8 @@ def of_size(parameters, residuals, evaluations):
         mixed = mixing @ valley(x)
         return mixed + np.sin(mixed) / 2  # the sine keeps the vectors from lying in a small span
 
-    times = turns(function, np.full(parameters, 0.5), "least_squares", evaluations)
+    run = turns(function, np.full(parameters, 0.5), "least_squares")
+    times = np.fromiter(run, float, evaluations)
     fitting, late = times[parameters + 1 :].mean(), times[-len(times) // 5 :].mean()
     print(
         f"{parameters} parameters, {residuals:,} residuals, {len(times)} evaluations: "
@@ -85,9 +87,15 @@ def of_size(parameters, residuals, evaluations):
     )
 
 
-def long_history(evaluations):
-    times = turns(lambda x: np.sum(valley(x) ** 2), np.full(10, 0.5), "scalar", evaluations)
-    print(f"evaluation {len(times):,}: {times[-300:].mean():.2f} ms, {peak()}")
+def long_history(*lengths, timed=300):
+    """Two runs reach their lengths taking turns, so that the machine's moods fall on both alike."""
+    runs = [turns(lambda x: np.sum(valley(x) ** 2), np.full(10, 0.5), "scalar") for _ in lengths]
+    for run, length in zip(runs, lengths, strict=True):
+        np.fromiter(run, float, length - timed)
+        print(f"after {length - timed:,} evaluations: {peak()}")
+    means = np.mean([[next(run) for run in runs] for _ in range(timed)], axis=0)
+    for length, mean in zip(lengths, means, strict=True):
+        print(f"evaluation {length:,}: {mean:.2f} ms")
 
 
 def peak():
@@ -103,8 +111,7 @@ CASES = [
     (on_more_wild,),
     (of_size, 100, 100, 800),
     (of_size, 30, 100_000, 500),
-    (long_history, 1000),
-    (long_history, 10_000),
+    (long_history, 1000, 10_000),
 ]
 
 if __name__ == "__main__":
