@@ -36,6 +36,7 @@ class Task:
 
     x0, bounds (`scipy.optimize.Bounds` or None), radius: where and how widely to start.
     workers, seed, noisy: the size of the pool; for the solver's own generator; whether values vary.
+    has_residuals: whether samples have them, or only a value.
     max_evals: more than the run can use, for solvers that need a limit.
     """
 
@@ -48,6 +49,7 @@ class Task:
         if self.bounds is not None:
             self.radius = min(self.radius, float((self.bounds.ub - self.bounds.lb).min()) / 4)
         self.workers, self.seed, self.noisy = setting.workers, seed, form.name in STOCHASTIC
+        self.has_residuals = problem.residuals is not None
         self.max_evals = math.ceil(10 * limit * setting.workers) + 100
 
         self._form, self._limit = form, limit

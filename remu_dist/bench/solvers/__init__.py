@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from remu_dist.bench.solvers import differences, ours, peers
+from remu_dist.bench.solvers import differences, ours, peers, restarts
 from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
 
 OURS = "remu"
-# By name: the function, and the distribution that does the work.
+# By name: the function, and the distributions that do the work.
 PEERS: dict[str, tuple[Callable[..., object], str]] = {
     "cobyqa": (peers.cobyqa, "scipy"),
     "nelder-mead": (peers.nelder_mead, "scipy"),
@@ -19,6 +19,8 @@ PEERS: dict[str, tuple[Callable[..., object], str]] = {
     "py-bobyqa": (peers.py_bobyqa, "Py-BOBYQA"),
     "newuoa": (peers.newuoa, "nlopt"),
     "cma-es": (peers.cma_es, "cma"),
+    "differential-evolution": (peers.differential_evolution, "scipy"),
+    "restarts": (restarts.restarts, "DFO-LS Py-BOBYQA"),
     "differences-trf": (differences.trf, "scipy"),
     "differences-lbfgsb": (differences.lbfgsb, "scipy"),
 }
@@ -41,12 +43,13 @@ def find_solver(key: str, name: str, options: dict[str, Any], folder: Path) -> S
         return Solver(name, solve, options, digest_of(sources))
     if name not in PEERS:
         raise mistake(key, name, f'"file.py:function" or one of {", ".join([OURS, *PEERS])}')
-    solve, distribution = PEERS[name]
+    solve, distributions = PEERS[name]
     try:
-        return Solver(name, solve, options, importlib.metadata.version(distribution))
+        versions = map(importlib.metadata.version, distributions.split())
+        return Solver(name, solve, options, " ".join(versions))
     except importlib.metadata.PackageNotFoundError:
         raise InputError(
-            f"{key}: {name} is not installed. Run `pip install {distribution}`, or for all the "
+            f"{key}: {name} is not installed. Run `pip install {distributions}`, or for all the "
             'peers `pip install ".[bench]"` in the remu-dist folder.'
         ) from None
 

@@ -20,12 +20,18 @@ def optimizer_for(task: Task, options: dict[str, Any]) -> Optimizer:
     given: dict[str, Any] = {
         key: None if value == "auto" else value for key, value in options.items()
     }
-    return Optimizer(task.x0, **defaults | given)
+    return Optimizer(task.x0, **defaults | given | {"objective": _objective(task, options)})
+
+
+def _objective(task: Task, options: dict[str, Any]) -> Any:
+    if options.get("objective") == "auto":
+        return "least_squares" if task.has_residuals else "scalar"
+    return options.get("objective", "scalar")
 
 
 def remu(task: Task, **options: Any) -> None:
     optimizer, ids = optimizer_for(task, options), {}
-    squares = options.get("objective") == "least_squares"
+    squares = _objective(task, options) == "least_squares"
     while not optimizer.done:
         while proposal := optimizer.ask():
             ids[task.start(proposal.x)] = proposal.id

@@ -7,7 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy import optimize
+from scipy.stats import qmc
 
 from remu_dist.bench.task import Task
 from remu_dist.records import Array
@@ -23,7 +24,7 @@ def finite(values: Any) -> Any:
 
 def _minimize(task: Task, method: str, options: dict[str, Any]) -> None:
     limits = {"maxfev": task.max_evals, "maxiter": task.max_evals}
-    minimize(
+    optimize.minimize(
         lambda x: finite(task.value(x)),
         task.x0,
         method=method,
@@ -44,7 +45,7 @@ def nelder_mead(task: Task, **options: Any) -> None:
     _minimize(task, "Nelder-Mead", defaults | options)
 
 
-def _oxford_options(task: Task) -> dict[str, Any]:
+def oxford_options(task: Task) -> dict[str, Any]:
     """DFO-LS and Py-BOBYQA share their interface."""
     return {
         "bounds": _limits(task),
@@ -60,16 +61,22 @@ def _limits(task: Task) -> tuple[Array, Array] | None:
     return None if task.bounds is None else (task.bounds.lb, task.bounds.ub)
 
 
+def box_of(task: Task) -> tuple[Array, Array]:
+    if (limits := _limits(task)) is None or not np.isfinite(limits).all():
+        raise TypeError("this solver needs finite bounds, and the problem has none")
+    return limits
+
+
 def dfo_ls(task: Task, **options: Any) -> None:
     import dfols
 
-    dfols.solve(lambda x: finite(task.residuals(x)), task.x0, **_oxford_options(task) | options)
+    dfols.solve(lambda x: finite(task.residuals(x)), task.x0, **oxford_options(task) | options)
 
 
 def py_bobyqa(task: Task, **options: Any) -> None:
     import pybobyqa
 
-    pybobyqa.solve(lambda x: finite(task.value(x)), task.x0, **_oxford_options(task) | options)
+    pybobyqa.solve(lambda x: finite(task.value(x)), task.x0, **oxford_options(task) | options)
 
 
 def newuoa(task: Task, **options: Any) -> None:
@@ -107,3 +114,21 @@ def cma_es(task: Task, sigma: float = 0.3, **options: Any) -> None:
     while not strategy.stop():
         points = strategy.ask()
         strategy.tell(points, [float(finite(sample.value)) for sample in task.batch(points)])
+
+
+def differential_evolution(task: Task, **options: Any) -> None:
+    """A generation is one batch that fills the pool. It starts again if it collapses."""
+    (lower, upper), rng = box_of(task), np.random.default_rng(task.seed)
+    size = max(task.workers, 5 * len(task.x0))
+    defaults = {"tol": 1e-9, "maxiter": task.max_evals, "polish": False, "updating": "deferred"}
+    while True:
+        design = qmc.LatinHypercube(len(task.x0), seed=rng).random(size)
+        optimize.differential_evolution(
+            lambda points: finite([sample.value for sample in task.batch(points.T)]),
+            task.bounds,
+            init=qmc.scale(design, lower, upper),
+            x0=task.x0,
+            seed=rng,
+            vectorized=True,
+            **defaults | options,
+        )
