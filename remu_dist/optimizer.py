@@ -10,6 +10,7 @@ from remu_dist.earlier import given_evaluations
 from remu_dist.errors import mistake, refuse_unknown
 from remu_dist.records import Evaluation, Objective, Outcome, Proposal, Verdict
 from remu_dist.result import Result, build_result
+from remu_dist.runtime.watcher import Display
 from remu_dist.simulation.evaluate import SimulationError, as_outputs
 from remu_dist.solver import checks
 from remu_dist.solver.problem import Problem, ProblemKeywords
@@ -40,6 +41,8 @@ class Optimizer:
         checks.one_of("objective", objective, (Objective.SCALAR, Objective.LEAST_SQUARES))
         problem = Problem.checked(Objective(objective), x0, options)
         self._limit = math.inf if workers is None else checks.whole_number("workers", workers, 1)
+        if advice := problem.advice_on(int(workers or 1)):
+            Display().warn(advice)
         self._solver = Solver(problem, int(workers or 1))
         self._evaluations: list[Evaluation] = given_evaluations(history, problem)
         self._asked_at: dict[int, float] = {}
@@ -74,5 +77,6 @@ class Optimizer:
 
     def result(self) -> Result:
         """The best so far. Its status is `RUNNING` until the run is `done`."""
-        stop = self._solver.stop if self.done else None
-        return build_result(self._solver.problem, self._evaluations, stop or UNDER_WAY)
+        solver = self._solver
+        stop = solver.stop if solver.done else None
+        return build_result(solver.problem, self._evaluations, stop or UNDER_WAY, solver.news)

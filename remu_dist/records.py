@@ -55,6 +55,8 @@ class Kind(StrEnum):
     IMPROVE = "improve"
     DETOUR = "detour"
     REPEAT = "repeat"  # all but at the centre, to measure the noise
+    SAMPLE = "sample"  # of the whole box, in search of a start for another region
+    HOP = "hop"  # likewise, but from a minimum
     GIVEN = "given"  # not proposed: an earlier evaluation that the user brought
 
 
@@ -78,6 +80,31 @@ class Basis(NamedTuple):
     valid_geometry: bool = False
     centre_id: int | None = None
     noise: float = 0.0  # a standard deviation of the objective; `centre_value` is then smoothed
+    region: int | None = None  # with several starts, the one that proposed it
+
+
+class Fate(StrEnum):
+    """How one of several trust regions stands."""
+
+    SEARCHING = "searching"
+    CONVERGED = "converged"
+    BLOCKED = "blocked"  # at the edge of failing ground
+    MERGED = "merged"
+    ABANDONED = "abandoned"
+
+    @property
+    def is_a_minimum(self) -> bool:
+        return self in {Fate.CONVERGED, Fate.BLOCKED}
+
+
+class Standing(NamedTuple):
+    """One of several trust regions, as of its start or its end."""
+
+    region: int
+    fate: Fate
+    centre_id: int | None
+    value: float | None  # under noise, as the models have it
+    into: int | None = None  # the region that it merged into
 
 
 @dataclass(frozen=True, eq=False)

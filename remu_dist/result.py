@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from remu_dist.records import Array, Evaluation, Objective, Status, Stop
+from remu_dist.minima import Minimum, minima_of
+from remu_dist.records import Array, Evaluation, Fate, Objective, Standing, Status, Stop
 from remu_dist.solver.best import Best
 from remu_dist.solver.problem import Problem
 from remu_dist.store.reader import Contents
@@ -28,12 +29,15 @@ class Result:
     nfev: int
     status: Status
     message: str
+    minima: list[Minimum] = field(repr=False)
     _problem: Problem = field(repr=False)
     _evaluations: Sequence[Evaluation] = field(repr=False)
 
     @property
     def success(self) -> bool:
-        return self.status is Status.CONVERGED
+        """With several starts the budget ends every run, and this says if the best converged."""
+        is_complete = self.status is Status.MAX_EVALS and any(m.converged for m in self.minima[:1])
+        return self.status is Status.CONVERGED or is_complete
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -57,6 +61,8 @@ class Result:
             "error": [row.outcome.error for row in rows],
             **{f"param_{name}": column for name, column in zip(names, points.T, strict=True)},
         }
+        if self._problem.options.has_several_starts:
+            columns["region"] = pd.array([row.proposal._basis.region for row in rows], "Int64")
         if self.residuals is not None:
             outputs = (row.outcome.outputs for row in rows)
             columns["residuals"] = [None if each is None else each.copy() for each in outputs]
@@ -64,11 +70,16 @@ class Result:
 
 
 def result_of(contents: Contents) -> Result:
-    return build_result(contents.definition.problem, contents.evaluations, contents.stop)
+    problem = contents.definition.problem
+    return build_result(problem, contents.evaluations, contents.stop, contents.standings)
 
 
-def build_result(problem: Problem, evaluations: Sequence[Evaluation], stop: Stop) -> Result:
-    x, residuals, best = problem.space.start, None, Best(problem)
+def build_result(
+    problem: Problem, evaluations: Sequence[Evaluation], stop: Stop, news: Sequence[Standing]
+) -> Result:
+    standings = list({standing.region: standing for standing in news}.values())
+    outdone = {each.region for each in standings if each.fate in {Fate.MERGED, Fate.ABANDONED}}
+    x, residuals, best = problem.space.start, None, Best(problem, outdone)
     for evaluation in evaluations:
         # Bounds can be narrowed by force, which leaves old points outside them.
         if problem.space.contains(evaluation.proposal.x):
@@ -78,4 +89,10 @@ def build_result(problem: Problem, evaluations: Sequence[Evaluation], stop: Stop
         if outputs is not None and problem.objective.given(outputs) is Objective.LEAST_SQUARES:
             residuals = outputs.copy()
     nfev = sum(each.costs_budget for each in evaluations)
-    return Result(x.copy(), best.value, residuals, nfev, *stop, problem, tuple(evaluations))
+    minima = minima_of(problem, evaluations, standings, best, stop.status is Status.CONVERGED)
+    if standings and minima and stop.status is Status.MAX_EVALS:
+        found = sum(minimum.converged for minimum in minima)
+        verdict = "has converged" if minima[0].converged else "has not converged"
+        told = f" Regions: {len(standings)}. Distinct minima: {found}. The best point {verdict}."
+        stop = stop._replace(message=stop.message + told)
+    return Result(x.copy(), best.value, residuals, nfev, *stop, minima, problem, tuple(evaluations))

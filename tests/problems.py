@@ -9,6 +9,7 @@ import remu_dist as remu
 
 PINENE = Path(__file__).parents[1] / "examples" / "pinene"
 START = [-1.2, 1.0]
+WELLS = np.array([[0.85, 0.8], [0.15, 0.7], [0.6, 0.1]])
 PAPER_TRIPLES = [
     (1, 0, 0),
     (0, 1, 0),
@@ -54,3 +55,12 @@ def in_any_order(residuals, x0, objective, workers, order=0, **options):
             values = np.asarray(residuals(proposal.x), dtype=float)
             optimizer.tell(proposal.id, np.sum(values**2) if objective == "scalar" else values)
     return optimizer.result()
+
+
+def wells(x):
+    """Three minima in the unit square, at WELLS: too far apart to move each other."""
+    return -np.array([3, 2, 1]) @ np.exp(-np.square(x - WELLS).sum(axis=1) / 0.02)
+
+
+def himmelblau_residuals(x):
+    return np.array([x[0] ** 2 + x[1] - 11, x[0] + x[1] ** 2 - 7])

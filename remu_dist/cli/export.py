@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
+import pandas as pd
+
 from remu_dist.api import load
 from remu_dist.errors import RemuError, mistake
 from remu_dist.result import Result
@@ -37,7 +39,7 @@ def _records(result: Result) -> Iterator[dict[str, Any]]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, float) and math.isnan(value):
+    if value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return None
     return value.tolist() if hasattr(value, "tolist") else value
 

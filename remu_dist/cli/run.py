@@ -47,4 +47,8 @@ def _as_json(result: Result) -> dict[str, object]:
         "success": result.success,
         "message": result.message,
         "parameters": result.parameters,
+        "minima": [
+            {"fun": each.fun, "converged": each.converged, "parameters": each.parameters}
+            for each in result.minima
+        ],
     }

@@ -1,11 +1,15 @@
 """`remu status`."""
 
+import math
 import time
+from collections import Counter, defaultdict
 from datetime import timedelta
 from pathlib import Path
 
+from rich.console import Console
+
 from remu_dist.cli.summary import plain_console, print_summary, print_table
-from remu_dist.records import Status
+from remu_dist.records import Fate, Status
 from remu_dist.result import result_of
 from remu_dist.store.reader import Contents, read_store
 from remu_dist.text import printable
@@ -17,6 +21,8 @@ def show_status(folder: Path) -> None:
     contents, console = read_store(folder), plain_console()
     console.print(f"Status: {contents.stop.status}")
     print_summary(console, result_of(contents))
+    if contents.standings:
+        _print_regions(console, contents)
     if contents.running:
         live = contents.stop.status is Status.RUNNING
         rows = [
@@ -34,6 +40,32 @@ def show_status(folder: Path) -> None:
         )
         for line in printable(error).splitlines():
             console.print(f"    {line}", soft_wrap=True)
+
+
+def _print_regions(console: Console, contents: Contents) -> None:
+    fates = Counter(standing.fate for standing in contents.standings)
+    console.print(
+        "\nRegions: " + ", ".join(f"{fates[fate]} {fate}" for fate in Fate if fates[fate])
+    )
+    finished = defaultdict(list)
+    for evaluation in contents.evaluations[contents.inherited :]:
+        finished[evaluation.proposal._basis.region].append(evaluation)
+    running = Counter(each.proposal._basis.region for each in contents.running)
+    rows = []
+    for region, fate, _, first_value, _ in contents.standings:
+        if fate is Fate.SEARCHING and (own := finished[region]):
+            lowest = min(
+                [
+                    math.inf if first_value is None else first_value,
+                    *(each.value for each in own if each.ok),
+                ]
+            )
+            counts = str(len(own)), str(running[region])
+            radius = f"{own[-1].proposal._basis.radius:.2g}"
+            rows.append((lowest, (str(region), f"{lowest:.10g}", radius, *counts)))
+    if rows:
+        header = ("region", "best", "radius", "evaluations", "running")
+        print_table(console, header, (row for _, row in sorted(rows)))
 
 
 def _errors(contents: Contents) -> list[tuple[float, int, str, str, str]]:

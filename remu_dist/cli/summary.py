@@ -11,6 +11,8 @@ from rich.table import Table
 from remu_dist.result import Result
 from remu_dist.text import printable
 
+MINIMA_SHOWN = 10
+
 
 def plain_console(stderr: bool = False) -> Console:
     """Names and errors are the user's text, so nothing in them is taken for markup."""
@@ -50,6 +52,20 @@ def print_summary(console: Console, result: Result) -> None:
         for name, best, start, lower, upper in columns
     ]
     print_table(console, ("parameter", "best", "start", "lower", "upper", ""), rows)
+    if len(result.minima) > 1:
+        _print_minima(console, result)
+
+
+def _print_minima(console: Console, result: Result) -> None:
+    rows = [
+        (
+            f"{rank}{'' if each.converged else ', not converged'}",
+            f"{each.fun:.10g}",
+            ", ".join(f"{name} = {value:.6g}" for name, value in each.parameters.items()),
+        )
+        for rank, each in enumerate(result.minima[:MINIMA_SHOWN], 1)
+    ]
+    print_table(console, (f"minimum, of {len(result.minima)}", "value", "parameters"), rows)
 
 
 def _remark(value: float, lower: float, upper: float) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from remu_dist.errors import mistake
 from remu_dist.records import Evaluation, Status
+from remu_dist.solver.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
@@ -16,11 +17,11 @@ FINAL = {Status.CONVERGED, Status.BLOCKED, Status.DIVERGED}
 
 def admit(
     store: Writer, folder: Path, wanted: Definition, given: Sequence[Evaluation], force: bool
-) -> bool:
-    """Make the store ready for the loop. False if its run is over and nothing is left to do."""
+) -> Problem | None:
+    """Make the store ready. Gives the problem with its stored options; None if the run is over."""
     if store.is_blank():
         store.begin_afresh(wanted, given, pardoned=[])
-        return True
+        return wanted.problem
     contents = store.contents()
     # With no success on record there is nothing to protect, and the user is mending the simulation.
     harmless = not any(evaluation.ok for evaluation in contents.evaluations)
@@ -33,7 +34,7 @@ def admit(
     if unchanged and (
         status in FINAL or (out_of_budget and status in {Status.MAX_EVALS, Status.FAILED})
     ):
-        return False
+        return None
     if unchanged and status is not Status.FAILED:
         store.carry_on(definition)
     else:
@@ -41,7 +42,7 @@ def admit(
         streak = takewhile(lambda evaluation: not evaluation.ok, reversed(contents.evaluations))
         pardoned = {*contents.pardoned, *(evaluation.proposal.id for evaluation in streak)}
         store.begin_afresh(definition, news, sorted(pardoned))
-    return True
+    return definition.problem
 
 
 def _not_yet_stored(given: Sequence[Evaluation], contents: Contents) -> list[Evaluation]:

@@ -15,11 +15,13 @@ class Progress(NamedTuple):
     best_x: Array | None = None
     latest_error: str | None = None
     unit: str = "evaluations"
+    regions: tuple[int, int] | None = None  # with several starts: under way, and minima found
 
     def summary(self) -> str:
         best = "" if self.best_value is None else f"best {self.best_value:.8g} | "
+        regions = "regions {} | minima {} | ".format(*self.regions) if self.regions else ""
         return (
-            f"{best}{self.unit} {self.evaluations}/{self.budget} | "
+            f"{best}{self.unit} {self.evaluations}/{self.budget} | {regions}"
             f"busy {self.busy}/{self.workers} | failures {self.failures}"
         )
 

@@ -23,10 +23,14 @@ class Journal:
         self._latest_error: str | None = None
         # Cut off, and not running for the solver until they are dispatched again.
         self._repeats = deque(each.proposal for each in contents.running)
+        self._news_kept = len(self._solver.news)
+        if self._solver.roster:  # a replay may have judged the latest regions differently
+            store.keep_standings(self._solver.news, in_place_of_all=True)
 
     def dispatch(self, worker: str, now: float) -> Proposal | None:
         """The next point for `worker`: first any that were cut off, then the solver's."""
         proposal = self._next_repeat() or self._solver.ask()
+        self._keep_news()
         if proposal is not None:
             self._store.dispatch(proposal, worker, now)
         return proposal
@@ -56,10 +60,11 @@ class Journal:
         return self._solver.stop
 
     def close(self, stop: Stop) -> None:
+        self._keep_news()
         self._store.close_run(stop)
 
     def progress(self, pool: Pool) -> Progress:
-        solver, best = self._solver, self._solver.best.evaluation
+        solver, best, roster = self._solver, self._solver.best.evaluation, self._solver.roster
         return Progress(
             solver.spent,
             solver.problem.budget,
@@ -69,7 +74,13 @@ class Journal:
             None if best is None else solver.best.value,
             None if best is None else best.proposal.x,
             self._latest_error,
+            regions=(len(roster.live), len(roster.minima)) if roster else None,
         )
+
+    def _keep_news(self) -> None:
+        if news := self._solver.news[self._news_kept :]:
+            self._store.keep_standings(news, in_place_of_all=False)
+            self._news_kept += len(news)
 
     def _next_repeat(self) -> Proposal | None:
         while self._repeats and self._solver.stop is None:

@@ -15,6 +15,7 @@ from remu_dist.runtime.schedule import Schedule
 from remu_dist.runtime.settings import Settings
 from remu_dist.runtime.watcher import BY_SIGNAL, Watcher
 from remu_dist.simulation.evaluate import Simulation
+from remu_dist.solver.problem import Problem
 from remu_dist.store import locks
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents, read_store
@@ -34,20 +35,20 @@ def launch(
         job = Job(folder, settings, settings.deadline())
         with locks.holding(folder, locks.CLAIM), watcher.catching_signals():
             with open_writer(folder, job.durable) as store:
-                has_work = admit(store, folder, definition, given, settings.force)
-            if has_work:
-                _run(job, simulation, definition.problem.space.dimension, watcher)
+                problem = admit(store, folder, definition, given, settings.force)
+            if problem:
+                _run(job, simulation, problem, watcher)
             else:
                 watcher.display.note("This run has already finished; nothing was evaluated.")
         return read_store(folder)
 
 
-def _run(job: Job, simulation: Simulation, dimension: int, watcher: Watcher) -> None:
+def _run(job: Job, simulation: Simulation, problem: Problem, watcher: Watcher) -> None:
     try:
         if job.settings.on_ray:
             from remu_dist.runtime.ray.caller import run_on_ray  # importing Ray takes a second
 
-            run_on_ray(job, simulation, dimension, watcher)
+            run_on_ray(job, simulation, problem, watcher)
         else:
             with open_writer(job.folder, job.durable) as store:
                 pool = InProcessPool(

@@ -7,6 +7,7 @@ from remu_dist.errors import mistake
 from remu_dist.records import Status, Stop
 
 MOST_PARAMETERS = 500
+MOST_STARTS = 1024
 MOST_RESIDUALS = 5_000_000
 MOST_HESSIAN_ENTRIES = 10**8  # for the paper's presets, which hold an n × n matrix a residual
 

@@ -17,7 +17,8 @@ class Assignment(NamedTuple):
 
 
 def is_among(x: Array, others: Iterable[Proposal | Assignment]) -> bool:
-    return any((x == other.x).all() for other in others)
+    first = x.item(0)  # it rules out most of a large pool at a tenth of the cost
+    return any(other.x.item(0) == first and (x == other.x).all() for other in others)
 
 
 class Method(Protocol):

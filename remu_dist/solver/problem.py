@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from remu_dist.errors import mistake
+from remu_dist.errors import InputError, mistake
 from remu_dist.models.weights import Weights
 from remu_dist.records import Objective
 from remu_dist.solver import checks, limits
@@ -33,6 +34,7 @@ class ProblemKeywords(TypedDict, total=False):
     preset: str | None
     weights: ArrayLike | None
     points: int | str | None
+    starts: int | None
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,15 @@ class Options:
     preset: str | None = None
     weights: tuple[Weights, ...] | None = None
     points: int | None = None
+    starts: int | None = None
 
     @property
     def is_default(self) -> bool:
         return self.preset in {None, "default"}
+
+    @property
+    def has_several_starts(self) -> bool:
+        return (self.starts or 1) > 1
 
     @classmethod
     def checked(cls, space: Space, given: Mapping[str, Any]) -> Options:
@@ -63,11 +70,14 @@ class Options:
             "preset": lambda key, found: checks.one_of(key, found, PRESETS),
             "weights": lambda key, found: weight_triples(found),
             "points": lambda key, found: _points(found, space.dimension),
+            "starts": lambda key, found: _starts(found, space),
         }
         present = (field.name for field in fields(cls) if given.get(field.name) is not None)
         options = cls(**{key: rules[key](key, given[key]) for key in present})
         if options.noisy and not options.is_default:
             raise mistake("noisy", True, f"False, since {options.preset!r} has no noisy mode")
+        if options.has_several_starts and not options.is_default:
+            raise mistake("starts", options.starts, f"1, since {options.preset!r} has one region")
         return options
 
 
@@ -85,7 +95,24 @@ class Problem:
 
     @property
     def budget(self) -> int:
-        return self.options.max_evals or 500 * (self.space.dimension + 1)
+        per_parameter = max(500, 100 * (self.options.starts or 1))
+        return self.options.max_evals or per_parameter * (self.space.dimension + 1)
+
+    @property
+    def useful_workers(self) -> float:
+        """Past this many, more evaluations at once do not bring the answer sooner."""
+        if self.options.has_several_starts:
+            return math.inf
+        return max(32, 8 * (self.space.dimension + 1))
+
+    def advice_on(self, workers: int, in_use: int | None = None) -> str | None:
+        if workers <= self.useful_workers or self.options.starts or not self.options.is_default:
+            return None
+        return (
+            f"One trust region in {self.space.dimension} parameters can use only "
+            f"{in_use or self.useful_workers} of the {workers} workers. With finite bounds, "
+            f"starts={workers // 8} would set the rest to look for other minima."
+        )
 
     @cached_property
     def first_radius(self) -> float:
@@ -110,6 +137,19 @@ def _scale(found: object, count: int) -> tuple[float, ...]:
     if not (np.isfinite(scale) & (scale > 0)).all():
         raise mistake("scale", found, "finite numbers above 0")
     return tuple(scale.tolist())
+
+
+def _starts(found: object, space: Space) -> int:
+    if (count := checks.whole_number("starts", found, 1)) > limits.MOST_STARTS:
+        raise mistake("starts", found, f"at most {limits.MOST_STARTS:,}")
+    open_ended = np.array(space.names)[space.free][~space.is_boxed]
+    if count > 1 and len(open_ended):
+        raise InputError(
+            "starts: the other starts are drawn from within the bounds, so every parameter needs a "
+            "finite lower and upper bound, the lower above 0 on a log scale. "
+            f"Give them for: {', '.join(open_ended)}"
+        )
+    return count
 
 
 def _points(found: object, dimension: int) -> int:

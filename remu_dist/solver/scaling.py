@@ -9,21 +9,16 @@ from remu_dist.records import Array
 from remu_dist.solver.problem import Problem
 from remu_dist.solver.space import Space
 
-WIDEST = 1e9
 FAINT = 1e-2  # of the strongest effect
 SWAMPING = 1e3  # times the weakest
 
 
 def first_scale(problem: Problem) -> Array:
-    """The user's scale; else the width of the bounds, else |x0|, else 1.
-
-    Bounds such as ±1e300 stand for none, and say nothing about size.
-    """
+    """The user's scale; else the width of the bounds, else |x0|, else 1."""
     space = problem.space
     if problem.options.scale is not None:
         return np.array(problem.options.scale)[space.free]
-    size = space.start_size
-    return np.where(space.width / WIDEST <= np.maximum(size, 1), space.width, size)
+    return np.where(space.is_boxed, space.width, space.start_size)
 
 
 def rebalanced(space: Space, scale: Array, effects: Array, level: float, power: int) -> Array:

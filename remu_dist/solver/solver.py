@@ -1,5 +1,6 @@
 """The asynchronous ask/tell loop: ids, the budget, and what counts as a failure."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ from remu_dist.records import (
     Objective,
     Outcome,
     Proposal,
+    Standing,
     Status,
     Stop,
     Verdict,
@@ -21,6 +23,7 @@ from remu_dist.solver.best import Best
 from remu_dist.solver.default.method import DefaultMethod
 from remu_dist.solver.limits import refusal_of_outputs
 from remu_dist.solver.method import Method, is_among
+from remu_dist.solver.multistart.method import MultistartMethod
 from remu_dist.solver.paper.method import PaperMethod
 from remu_dist.solver.problem import Problem
 from remu_dist.solver.threads import OneThread
@@ -38,11 +41,9 @@ class Solver:
     def __init__(self, problem: Problem, workers: int) -> None:
         self.problem = problem
         self.archive = Archive(problem.objective, problem.space)
-        self.method: Method = (
-            DefaultMethod(problem, self.archive, workers)
-            if problem.options.is_default
-            else PaperMethod(problem, self.archive)
-        )
+        self.method = _method_for(problem, self.archive, workers)
+        self.roster = self.method.roster if isinstance(self.method, MultistartMethod) else None
+        self._most_running = math.inf if workers == 1 else problem.useful_workers
         self.running: dict[int, Proposal] = {}
         self.next_id = 0
         self.spent = 0
@@ -73,8 +74,13 @@ class Solver:
     def done(self) -> bool:
         return not self.running and self.stop is not None
 
+    @property
+    def news(self) -> list[Standing]:
+        """The starts and ends of several regions, in order. It only ever grows."""
+        return self.roster.news if self.roster else []
+
     def ask(self) -> Proposal | None:
-        if self.stop is not None:
+        if len(self.running) >= self._most_running or self.stop is not None:
             return None
         running = list(self.running.values())
         for attempt in range(ATTEMPTS_AT_A_NEW_POINT):
@@ -168,6 +174,14 @@ class Solver:
         first = min(self._failures, key=lambda failure: failure.proposal.id)
         message = f"{which} {len(self._failures)} evaluations failed. The first of them: "
         return Stop(Status.FAILED, message + str(first.outcome.error))
+
+
+def _method_for(problem: Problem, archive: Archive, workers: int) -> Method:
+    if problem.options.has_several_starts and problem.space.dimension:
+        return MultistartMethod(problem, archive, workers)
+    if problem.options.is_default:
+        return DefaultMethod(problem, archive, workers)
+    return PaperMethod(problem, archive)
 
 
 def _failure_limit(dimension: int, patient: bool) -> int:

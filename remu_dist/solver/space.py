@@ -15,6 +15,8 @@ from remu_dist.errors import mistake
 from remu_dist.records import Array, Objective
 from remu_dist.solver import checks
 
+WIDEST = 1e9
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -89,6 +91,11 @@ class Space:
     def start_size(self) -> Array:
         """|x0|, or 1 where that says nothing: at zero, and on a log scale."""
         return np.where(self.logged | (np.abs(self.origin) < 1e-100), 1.0, np.abs(self.origin))
+
+    @property
+    def is_boxed(self) -> NDArray[np.bool_]:
+        """Which coordinates have two real bounds. Those such as ±1e300 stand for none."""
+        return self.width / WIDEST <= np.maximum(self.start_size, 1)
 
     def contains(self, x: Array) -> bool:
         within = (self.lower <= x) & (x <= self.upper) & np.isfinite(x)

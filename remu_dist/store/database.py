@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from remu_dist.errors import StoreError
 from remu_dist.store.formats import Format
@@ -33,16 +34,16 @@ def explained(folder: Path) -> Iterator[None]:
 def open_to_write(folder: Path, kind: Format, durable: bool) -> sqlite3.Connection:
     connection = sqlite3.connect(folder / kind.file_name, timeout=BUSY_SECONDS)
     with _closed_on_error(connection):
-        is_new = _is_blank(connection, folder, kind)
+        version = _version(connection, folder, kind)
         verdict = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
         if verdict != "ok":
             raise sqlite3.DatabaseError(" ".join(verdict.split()))
         # A rollback journal, because WAL needs shared memory that NFS and Lustre do not give.
         connection.execute("PRAGMA journal_mode = TRUNCATE")
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-        if is_new:
+        if upgrade := "".join(kind.steps[version:]):
             connection.executescript(
-                f"BEGIN IMMEDIATE; {kind.schema} PRAGMA application_id = {kind.application_id};"
+                f"BEGIN IMMEDIATE; {upgrade} PRAGMA application_id = {kind.application_id};"
                 f"PRAGMA user_version = {kind.version}; COMMIT;"
             )
     return connection
@@ -57,30 +58,37 @@ def open_to_read(folder: Path, kind: Format) -> sqlite3.Connection:
     with _closed_on_error(connection):
         connection.execute("PRAGMA query_only = ON")
         if (
-            _is_blank(connection, folder, kind)
+            not _version(connection, folder, kind)
             or not connection.execute("SELECT 1 FROM run").fetchall()
         ):
             raise StoreError(f"no store in {folder} yet: its run has not begun")
     return connection
 
 
-def _is_blank(connection: sqlite3.Connection, folder: Path, kind: Format) -> bool:
-    """Whether the file is empty. Anything else must be a store that this version can read."""
+def rows_of(connection: sqlite3.Connection, table: str) -> list[tuple[Any, ...]]:
+    """Readers upgrade nothing, so a table that came with a later format may be absent."""
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchall():
+        return []
+    return connection.execute(f"SELECT * FROM {table} ORDER BY rowid").fetchall()
+
+
+def _version(connection: sqlite3.Connection, folder: Path, kind: Format) -> int:
+    """0 for an empty file. Anything else must be a store that this version can read."""
     tables, application, version = connection.execute(
         "SELECT (SELECT count(*) FROM sqlite_master), * "
         "FROM pragma_application_id, pragma_user_version"
     ).fetchone()
     # SQLite reads a one-byte file as an empty database, and would overwrite it.
     if not (tables or application or version) and (folder / kind.file_name).stat().st_size != 1:
-        return True
+        return 0
     if application != kind.application_id:
         raise sqlite3.DatabaseError("another program wrote it")
-    if version != kind.version:
+    if not 1 <= version <= kind.version:
         raise StoreError(
             f"the store in {folder} has format version {version}, and this remu-dist reads "
-            f"version {kind.version}. Upgrade remu-dist."
+            f"versions up to {kind.version}. Upgrade remu-dist."
         )
-    return False
+    return int(version)
 
 
 @contextmanager

@@ -6,15 +6,18 @@ from typing import NamedTuple
 class Format(NamedTuple):
     file_name: str
     application_id: int
-    version: int
-    schema: str
+    steps: tuple[str, ...]  # SQL that takes each version to the next, starting from an empty file
+
+    @property
+    def version(self) -> int:
+        return len(self.steps)
 
 
 RUN = Format(
     "results.sqlite",
     int.from_bytes(b"ReMU"),
-    version=1,
-    schema="""
+    steps=(
+        """
 CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE evaluations (
     arrival INTEGER PRIMARY KEY,
@@ -29,16 +32,24 @@ CREATE TABLE running (
 CREATE TABLE losses (id INTEGER NOT NULL, time REAL NOT NULL, worker TEXT NOT NULL, error TEXT);
 CREATE TABLE snapshot (data BLOB NOT NULL);
 """,
+        """
+CREATE TABLE regions (
+    region INTEGER PRIMARY KEY,
+    fate TEXT NOT NULL, centre_id INTEGER, value REAL, merged_into INTEGER
+);
+""",
+    ),
 )
 
 CAMPAIGN = Format(
     "campaign.sqlite",
     int.from_bytes(b"ReMB"),
-    version=1,
-    schema="""
+    steps=(
+        """
 CREATE TABLE runs (
     key TEXT PRIMARY KEY,
     status TEXT NOT NULL, trace BLOB, error TEXT, started REAL, finished REAL, worker TEXT NOT NULL
 );
 """,
+    ),
 )

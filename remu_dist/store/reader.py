@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from remu_dist.records import Evaluation, Proposal, Status, Stop
+from remu_dist.records import Evaluation, Fate, Proposal, Standing, Status, Stop
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
@@ -40,6 +40,7 @@ class Contents:
     losses: list[Loss]
     inherited: int  # how many of the evaluations predate the present settings
     pardoned: list[int]  # ids of failures blamed on the simulation, not on their points
+    standings: list[Standing]  # of the regions, if there are several starts
 
     @property
     def next_id(self) -> int:
@@ -71,7 +72,8 @@ def read_contents(connection: sqlite3.Connection, alive: bool) -> Contents:
 def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
     run = {key: json.loads(value) for key, value in connection.execute("SELECT * FROM run")}
     running = connection.execute("SELECT * FROM running ORDER BY id").fetchall()
-    losses = connection.execute("SELECT * FROM losses ORDER BY rowid").fetchall()
+    # Before the evaluations, so that every evaluation that these name is among those read.
+    losses, regions = (database.rows_of(connection, table) for table in ("losses", "regions"))
     evaluations: list[Evaluation] = []
     query, last = "SELECT * FROM evaluations WHERE arrival > ? ORDER BY arrival LIMIT ?", 0
     while page := connection.execute(query, (last, PAGE_ROWS)).fetchall():
@@ -87,4 +89,5 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
         [Loss(*row) for row in losses],
         run["inherited"],
         run["pardoned"],
+        [Standing(region, Fate(fate), *rest) for region, fate, *rest in regions],
     )

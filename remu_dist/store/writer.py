@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from remu_dist.records import Evaluation, Outcome, Proposal, Stop
+from remu_dist.records import Evaluation, Outcome, Proposal, Standing, Stop
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import UNDER_WAY, Contents, read_contents
@@ -49,6 +49,7 @@ class Writer:
         with self._transaction() as sql:
             sql.executemany(INSERT_EVALUATION, map(rows.evaluation_row, given))
             sql.execute("DELETE FROM snapshot")
+            sql.execute("DELETE FROM regions")
             (count,) = sql.execute("SELECT count(*) FROM evaluations").fetchone()
             self._set(definition=definition.to_json(), stop=UNDER_WAY._asdict())
             self._set(inherited=count, pardoned=list(pardoned))
@@ -75,6 +76,12 @@ class Writer:
         with self._transaction() as sql:
             row = (proposal.id, outcome.finished, outcome.worker, rows.storable(outcome.error))
             sql.execute("INSERT INTO losses VALUES (?, ?, ?, ?)", row)
+
+    def keep_standings(self, standings: Sequence[Standing], in_place_of_all: bool) -> None:
+        with self._transaction() as sql:
+            if in_place_of_all:
+                sql.execute("DELETE FROM regions")
+            sql.executemany("INSERT OR REPLACE INTO regions VALUES (?, ?, ?, ?, ?)", standings)
 
     def keep_snapshot(self, data: bytes) -> None:
         with self._transaction() as sql:

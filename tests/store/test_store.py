@@ -75,7 +75,7 @@ def overwrite_a_page(path):
         (overwrite_a_page, "damaged"),
         (lambda path: execute(path, "UPDATE evaluations SET x = x'0102'"), "damaged"),
         (lambda path: execute(path, "DROP TABLE running"), "damaged"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "format version 2.*Upgrade"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "format version 3.*Upgrade"),
     ],
 )
 def test_a_damaged_or_foreign_file_is_left_alone(spoil, message, tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import ray
@@ -13,17 +14,29 @@ from remu_dist.runtime.job import Job
 from remu_dist.runtime.ray import capacity
 from remu_dist.runtime.ray.driver import Driver, Report
 from remu_dist.runtime.ray.parcel import Parcel, pack
+from remu_dist.runtime.settings import MOST_WORKERS
 from remu_dist.runtime.watcher import Watcher
 from remu_dist.simulation.evaluate import Simulation
+from remu_dist.solver.problem import Problem
 
 MOST_FRUITLESS_DRIVERS = 5  # in a row, that die without recording anything
 IDLE_WARNING_SECONDS = 20.0
 WORKERS_PER_PARAMETER = 4  # past this, more workers buy one trust region little
 
 
-def run_on_ray(job: Job, simulation: Simulation, dimension: int, watcher: Watcher) -> None:
-    parcel, useful = pack(simulation), WORKERS_PER_PARAMETER * (dimension + 1)
-    with capacity.staffed(job.settings, useful, watcher.display) as workers:
+def run_on_ray(job: Job, simulation: Simulation, problem: Problem, watcher: Watcher) -> None:
+    parcel, settings = pack(simulation), job.settings
+    if settings.workers:
+        if advice := problem.advice_on(settings.workers):
+            watcher.display.warn(advice)
+        settings = replace(settings, workers=int(min(settings.workers, problem.useful_workers)))
+    worthwhile = (
+        WORKERS_PER_PARAMETER * (problem.space.dimension + 1) * (problem.options.starts or 1)
+    )
+    with capacity.staffed(settings, min(worthwhile, MOST_WORKERS), watcher.display) as workers:
+        room = capacity.room_for(settings.resources) if not settings.workers else math.inf
+        if room < math.inf and (advice := problem.advice_on(int(room), in_use=workers)):
+            watcher.display.warn(advice)
         _Caller(job, parcel, workers, watcher).run()
 
 

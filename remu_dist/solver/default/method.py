@@ -28,6 +28,11 @@ class DefaultMethod:
         self._survey = Survey(problem, archive, self.region)
         self._sight: Outlook | Stop | None = None  # None when results have come since the last fit
 
+    @property
+    def outlook(self) -> Outlook | None:
+        """What the models offer, if they are up to date and the search goes on."""
+        return self._sight if isinstance(self._sight, Outlook) else None
+
     def absorb(self, evaluation: Evaluation, index: int) -> None:
         self._sight = None
         self.region.absorb(evaluation, index)
@@ -49,11 +54,11 @@ class DefaultMethod:
         return bool(self._archive.usable.sum() > self._problem.space.dimension)
 
     def choose(self, running: list[Proposal], identifier: int, rng: Randomness) -> Assignment:
-        region, problem, outlook = self.region, self._problem, self._sight
+        region, problem, outlook = self.region, self._problem, self.outlook
         first_basis = Basis(problem.first_radius)
         if (x := self.opening.owed(running)) is not None:
             return Assignment(x, Kind.START, first_basis)
-        if not isinstance(outlook, Outlook):
+        if outlook is None:
             failures = int(np.isnan(self._archive.values).sum())
             x = scattered_point(problem.space, problem.first_radius * region.scale, failures, rng())
             return Assignment(x, Kind.START, first_basis)

@@ -100,6 +100,9 @@ class Outlook:
             self._steps[radius] = self._worthwhile_step(radius)
         return self._steps[radius]
 
+    def decrease_at(self, displacement: Array) -> float:
+        return self._stepper.at(displacement).decrease
+
     def _worthwhile_step(self, radius: float) -> Step | None:
         step = self._stepper.within(radius)
         if is_obstructed(step.displacement, self.around):
