@@ -12,7 +12,7 @@ from remu_dist.records import Proposal, Status
 if TYPE_CHECKING:
     from remu_dist.api import least_squares, load, minimize
     from remu_dist.optimizer import Optimizer
-    from remu_dist.result import Result
+    from remu_dist.result.result import Result
 
 __all__ = [
     "InputError",
@@ -30,7 +30,7 @@ __all__ = [
 # Imported on first use: every worker imports this package, and none of them needs SciPy.
 _HOMES = {
     "Optimizer": "optimizer",
-    "Result": "result",
+    "Result": "result.result",
     "least_squares": "api",
     "load": "api",
     "minimize": "api",

@@ -13,7 +13,7 @@ from remu_dist.display import progress_display
 from remu_dist.earlier import given_evaluations
 from remu_dist.errors import mistake, refuse_unknown
 from remu_dist.records import Objective
-from remu_dist.result import Result, result_of
+from remu_dist.result.result import Result, result_of
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.settings import Settings, SettingsKeywords

@@ -1,26 +1,50 @@
 """The `history=` argument: earlier evaluations, checked and made into rows."""
 
 import math
+import os
 import warnings
 from collections import Counter
+from collections.abc import Mapping
+from itertools import count, takewhile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from remu_dist.errors import InputError, mistake
+from remu_dist.errors import InputError, StoreError, mistake
 from remu_dist.records import Array, Basis, Evaluation, Kind, Objective, Outcome, Proposal, Verdict
-from remu_dist.result import Result
+from remu_dist.result.result import Result, result_of
 from remu_dist.solver import checks
 from remu_dist.solver.problem import Problem
+from remu_dist.store.reader import read_store
+from remu_dist.tables.decoding import read_bytes
+from remu_dist.tables.numbers import numbers_of
+from remu_dist.tables.read import read_table
+from remu_dist.tables.structured import table_of
+from remu_dist.tables.table import Dialect, Table, TableError
 
-ALLOWED = "a Result, a DataFrame like a result's history, or a list of (x, outputs) pairs"
+ALLOWED = "a Result, a store's folder, a DataFrame, a table's file, or a list of (x, outputs) pairs"
+Pairs = list[tuple[Any, Any]]
 
 
 def given_evaluations(history: Any, problem: Problem) -> list[Evaluation]:
     """The valid rows. One warning counts the rest by their fault."""
     if history is None:
         return []
-    pairs = [(_vector(x), _vector(outputs)) for x, outputs in _pairs(history, problem)]
+    given, skipped = earlier_evaluations(history, problem, sources={})
+    if skipped:
+        warnings.warn(skipped, stacklevel=4)
+    return given
+
+
+def earlier_evaluations(
+    history: Any, problem: Problem, sources: Mapping[str, str]
+) -> tuple[list[Evaluation], str | None]:
+    """The valid rows, and a count of the rest. A study's store must have the same `sources`."""
+    try:
+        pairs = [(_vector(x), _vector(y)) for x, y in _pairs(history, problem, sources)]
+    except (TableError, StoreError) as error:
+        raise InputError(f"history: {error}") from None
     counts = Counter(len(outputs) for _, outputs in pairs if _is_finite(outputs))
     usual = (
         1
@@ -45,31 +69,71 @@ def given_evaluations(history: Any, problem: Problem) -> list[Evaluation]:
             kept[tuple(x)] = Evaluation(
                 Proposal(len(kept), x, Kind.GIVEN, Basis(problem.first_radius)),
                 Outcome(Verdict.OK, outputs, None, math.nan, math.nan, ""),
-                problem.objective.of(outputs),
+                problem.goal.value(x, outputs),
             )
-    if faults:
-        skipped = ", ".join(f"{count} {fault}" for fault, count in faults.items())
-        message = f"history: using {len(kept)} of {len(pairs)} rows; skipped {skipped}"
-        warnings.warn(message, stacklevel=4)
-    return list(kept.values())
+    skipped = ", ".join(f"{number} {fault}" for fault, number in faults.items())
+    message = f"history: using {len(kept)} of {len(pairs)} rows; skipped {skipped}"
+    return list(kept.values()), message if faults else None
 
 
-def _pairs(history: Any, problem: Problem) -> list[tuple[Any, Any]]:
-    names = problem.space.names
+def _pairs(history: Any, problem: Problem, sources: Mapping[str, str]) -> Pairs:
+    names, dialect = problem.space.names, Dialect(by_hand=False)
+    if isinstance(history, str | os.PathLike):
+        if not (path := Path(history).expanduser()).is_dir():
+            wanted = [*names, *(f"param_{name}" for name in names)]
+            return _rows_of(
+                read_table(read_bytes(path, path.name), path.name, dialect, wanted), problem
+            )
+        history = _run_in(path, sources)
     if isinstance(history, Result):
-        if (theirs := history._problem.space.names) != names:
+        if sorted(theirs := history._problem.space.names) != sorted(names):
             raise mistake("history", theirs, f"a run with the parameters {names}")
-        return [(each.proposal.x, each.outcome.outputs) for each in history._evaluations]
+        order = [theirs.index(name) for name in names]
+        return [(each.proposal.x[order], each.outcome.outputs) for each in history._evaluations]
     if hasattr(history, "columns"):
-        squares = problem.objective is Objective.LEAST_SQUARES
-        needed = [*(f"param_{name}" for name in names), "residuals" if squares else "value"]
-        if missing := [column for column in needed if column not in history.columns]:
-            raise InputError(f"history: found no column {missing[0]!r}; expected {needed}")
-        return list(zip(history[needed[:-1]].to_numpy(), history[needed[-1]], strict=True))
+        return (
+            _rows_of(table_of(history, "the DataFrame", dialect), problem) if len(history) else []
+        )
     try:
         return [(x, outputs) for x, outputs in history]
     except (TypeError, ValueError):
         raise mistake("history", history, ALLOWED) from None
+
+
+def _run_in(folder: Path, sources: Mapping[str, str]) -> Result:
+    contents = read_store(folder)
+    theirs = contents.definition.sources
+    changed = [key for key in {**sources, **theirs} if sources.get(key) != theirs.get(key)]
+    if sources and theirs and changed:
+        raise InputError(
+            f"history: the run in {folder} had another {', '.join(changed)}. "
+            "If its evaluations still hold, use --force."
+        )
+    return result_of(contents)
+
+
+def _rows_of(table: Table, problem: Problem) -> Pairs:
+    """As `remu export` writes them, though the parameters may go by their bare names."""
+
+    def has(name: str) -> bool:
+        return table.find(name) is not None
+
+    def numbers(names: list[str]) -> Array:
+        if missing := [name for name in names if not has(name)]:
+            raise TableError(f"found no column {missing[0]!r} among {table.names}")
+        return np.column_stack([numbers_of(table, name, finite=False) for name in names])
+
+    names = problem.space.names
+    points = numbers([n if has(n) and not has(f"param_{n}") else f"param_{n}" for n in names])
+    spread_out = list(takewhile(has, (f"residual_{index}" for index in count())))
+    outputs: Any
+    if problem.objective is Objective.SCALAR or not (has("residuals") or spread_out):
+        outputs = numbers(
+            ["residuals" if problem.objective is Objective.LEAST_SQUARES else "value"]
+        )
+    else:
+        outputs = table.column("residuals") if has("residuals") else numbers(spread_out)
+    return list(zip(points, outputs, strict=True))
 
 
 def _vector(found: object) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from remu_dist.earlier import given_evaluations
 from remu_dist.errors import mistake, refuse_unknown
 from remu_dist.records import Evaluation, Objective, Outcome, Proposal, Verdict
-from remu_dist.result import Result, build_result
+from remu_dist.result.result import Result, build_result
 from remu_dist.runtime.watcher import Display
 from remu_dist.simulation.evaluate import SimulationError, as_outputs
 from remu_dist.solver import checks

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+KeyKind = Literal["numbers", "dates", "names"]
 
 
 class Objective(StrEnum):
@@ -40,6 +41,7 @@ class Status(StrEnum):
     FAILED = "failed"
     BLOCKED = "blocked"
     DIVERGED = "diverged"
+    ROUNDED = "rounded"  # a study's templates hid the last steps from the simulation
 
 
 class Stop(NamedTuple):
@@ -57,6 +59,7 @@ class Kind(StrEnum):
     REPEAT = "repeat"  # all but at the centre, to measure the noise
     SAMPLE = "sample"  # of the whole box, in search of a start for another region
     HOP = "hop"  # likewise, but from a minimum
+    PROBE = "probe"  # beside the answer, for its error bars
     GIVEN = "given"  # not proposed: an earlier evaluation that the user brought
 
 
@@ -81,6 +84,8 @@ class Basis(NamedTuple):
     centre_id: int | None = None
     noise: float = 0.0  # a standard deviation of the objective; `centre_value` is then smoothed
     region: int | None = None  # with several starts, the one that proposed it
+    model: str = ""  # the candidate that was trusted
+    probe: int = 0  # its place in the plan of probes round `centre_id`
 
 
 class Fate(StrEnum):
@@ -105,6 +110,18 @@ class Standing(NamedTuple):
     centre_id: int | None
     value: float | None  # under noise, as the models have it
     into: int | None = None  # the region that it merged into
+
+
+class Series(NamedTuple):
+    """Observations of one quantity. It was simulated as `observed + sigma * outputs[places]`."""
+
+    name: str
+    key_name: str
+    key_kind: KeyKind
+    keys: NDArray[Any]  # dates are seconds since 1970
+    observed: Array
+    sigma: Array
+    places: NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
 StoreArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's store folder.")]
 StoreOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Default: runs/NAME beside NAME.toml.")
@@ -32,8 +33,30 @@ AddressOption = Annotated[
 
 
 @app.command()
+def init(
+    place: Annotated[
+        Path, typer.Argument(metavar="[STUDY.toml]", help="The file to write, or a folder for it.")
+    ] = Path("study.toml"),
+) -> None:
+    """Write a commented study to edit."""
+    with _errors_as_messages():
+        from remu_dist.cli.init import write_starter
+
+        write_starter(place)
+
+
+@app.command()
+def check(study: StudyArgument) -> None:
+    """Run one evaluation at the start, and show its inputs, its match and its misfit."""
+    with _errors_as_messages():
+        from remu_dist.cli.check import check_study
+
+        raise typer.Exit(check_study(study))
+
+
+@app.command()
 def run(
-    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    study: StudyArgument,
     store: StoreOption = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Evaluations at once.")] = None,
     max_evals: Annotated[
@@ -102,6 +125,18 @@ def export(
         from remu_dist.cli.export import export_history
 
         export_history(store, out)
+
+
+@app.command()
+def report(
+    store: StoreArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="An .html file to write.")],
+) -> None:
+    """Write one self-contained page about a live or ended run."""
+    with _errors_as_messages():
+        from remu_dist.cli.report import write_report
+
+        write_report(store, out)
 
 
 @contextmanager

@@ -10,8 +10,9 @@ from typing import Any, TextIO
 import pandas as pd
 
 from remu_dist.api import load
-from remu_dist.errors import RemuError, mistake
-from remu_dist.result import Result
+from remu_dist.cli.files import replacing
+from remu_dist.errors import mistake
+from remu_dist.result.result import Result
 from remu_dist.text import not_a_formula
 
 
@@ -20,15 +21,8 @@ def export_history(folder: Path, out: Path) -> None:
     if write is None:
         raise mistake("--out", str(out), "a file name that ends in .csv or .jsonl")
     result = load(folder)
-    unfinished = out.with_name(f".{out.name}.part")  # a failed export leaves an older one whole
-    try:
-        with unfinished.open("w", encoding="utf-8", newline="") as file:
-            write(result, file)
-        unfinished.replace(out)
-    except OSError as error:
-        if unfinished.exists():
-            unfinished.unlink()
-        raise RemuError(f"cannot write {out}: {error.strerror}") from None
+    with replacing(out) as file:
+        write(result, file)
     print(f"Wrote {len(result.history)} evaluations to {out}")
 
 

@@ -5,18 +5,23 @@ import math
 import sys
 from collections.abc import Mapping
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from remu_dist.cli.exit_codes import ExitCode, exit_code
 from remu_dist.cli.flags import checked_flags, say_how_to_continue
 from remu_dist.cli.summary import plain_console, print_summary
 from remu_dist.display import progress_display
-from remu_dist.records import Status
-from remu_dist.result import Result, result_of
+from remu_dist.records import Array, Status
+from remu_dist.result.result import Result, result_of
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.watcher import Watcher
+from remu_dist.study import rounding
 from remu_dist.study.load import load_study
+from remu_dist.text import printable
 
 
 def run_study(path: Path, flags: Mapping[str, Any], as_json: bool) -> ExitCode:
@@ -25,10 +30,15 @@ def run_study(path: Path, flags: Mapping[str, Any], as_json: bool) -> ExitCode:
         study = load_study(path, overrides)
         with progress_display(shown=True) as display:
             display.note(f"Recording in {study.settings.store}")
-            watcher = Watcher(display, None, study.settings.grace)
-            result = result_of(launch(study.definition, study.simulation, study.settings, watcher))
+            for warning in study.warnings:
+                display.warn(f"Warning: {printable(warning)}")
+            simulation, settings = study.simulation, study.settings
+            watcher = Watcher(display, None, settings.grace)
+            amend = partial(rounding.verdict_on, simulation)
+            contents = launch(study.definition, simulation, settings, watcher, study.given, amend)
 
-    print_summary(plain_console(stderr=as_json), result)
+    result = result_of(contents)
+    print_summary(plain_console(stderr=as_json), result, settings.store)
     if as_json:
         print(json.dumps(_as_json(result)))
     code = exit_code(result.status)
@@ -47,8 +57,23 @@ def _as_json(result: Result) -> dict[str, object]:
         "success": result.success,
         "message": result.message,
         "parameters": result.parameters,
+        **_errors_as_json(result),
+        "flags": result.flags,
         "minima": [
             {"fun": each.fun, "converged": each.converged, "parameters": each.parameters}
             for each in result.minima
         ],
     }
+
+
+def _errors_as_json(result: Result) -> dict[str, object]:
+    def by_name(rows: Array) -> dict[str, object]:
+        known = np.where(np.isnan(rows), None, rows).tolist()  # type: ignore[call-overload]
+        return dict(zip(result.parameters, known, strict=True))
+
+    errors = {
+        "stderr": result.stderr,
+        "intervals": result.confidence_intervals(),
+        "correlation": result.correlation,
+    }
+    return {key: by_name(rows) for key, rows in errors.items() if rows is not None}

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from remu_dist.cli.summary import plain_console, print_summary, print_table
 from remu_dist.records import Fate, Status
-from remu_dist.result import result_of
+from remu_dist.result.result import result_of
 from remu_dist.store.reader import Contents, read_store
 from remu_dist.text import printable
 
@@ -20,7 +20,7 @@ ERRORS_SHOWN = 5
 def show_status(folder: Path) -> None:
     contents, console = read_store(folder), plain_console()
     console.print(f"Status: {contents.stop.status}")
-    print_summary(console, result_of(contents))
+    print_summary(console, result_of(contents), folder)
     if contents.standings:
         _print_regions(console, contents)
     if contents.running:
@@ -62,7 +62,17 @@ def _print_regions(console: Console, contents: Contents) -> None:
             )
             counts = str(len(own)), str(running[region])
             radius = f"{own[-1].proposal._basis.radius:.2g}"
-            rows.append((lowest, (str(region), f"{lowest:.10g}", radius, *counts)))
+            rows.append(
+                (
+                    lowest,
+                    (
+                        str(region),
+                        f"{contents.definition.problem.goal.sign * lowest:.10g}",
+                        radius,
+                        *counts,
+                    ),
+                )
+            )
     if rows:
         header = ("region", "best", "radius", "evaluations", "running")
         print_table(console, header, (row for _, row in sorted(rows)))

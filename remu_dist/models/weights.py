@@ -12,6 +12,9 @@ class Weights(NamedTuple):
     gradient: float
     hessian: float
 
+    def __str__(self) -> str:
+        return "({:.3g}, {:.3g}, {:.3g})".format(*self)
+
     def for_unit_ball(self, radius: float) -> Weights:
         """Weights that give, in displacements s / radius, the same model as on that ball."""
         scaled = (self.value * radius**4, self.gradient * radius**2, self.hessian)

@@ -12,7 +12,7 @@ from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
 
-FINAL = {Status.CONVERGED, Status.BLOCKED, Status.DIVERGED}
+FINAL = {Status.CONVERGED, Status.BLOCKED, Status.DIVERGED, Status.ROUNDED}
 
 
 def admit(
@@ -31,9 +31,11 @@ def admit(
     status = contents.stop.status
 
     out_of_budget = contents.spent >= definition.problem.budget
-    if unchanged and (
-        status in FINAL or (out_of_budget and status in {Status.MAX_EVALS, Status.FAILED})
-    ):
+    is_final = status in FINAL and (
+        out_of_budget or not definition.problem.options.has_several_starts
+    )
+    if unchanged and (is_final or (out_of_budget and status in {Status.MAX_EVALS, Status.FAILED})):
+        store.redefine(definition)
         return None
     if unchanged and status is not Status.FAILED:
         store.carry_on(definition)

@@ -48,7 +48,7 @@ class Journal:
             self._failures += 1
             self._latest_error = evaluation.outcome.error
         due = len(self._solver.archive) % SNAPSHOT_INTERVAL == 0
-        if due and (snapshot := self._solver.method.snapshot()):
+        if due and (snapshot := self._solver.snapshot()):
             self._store.keep_snapshot(snapshot)
         return True
 
@@ -71,7 +71,7 @@ class Journal:
             self._failures,
             pool.busy,
             pool.size,
-            None if best is None else solver.best.value,
+            None if best is None else solver.problem.goal.sign * solver.best.value,
             None if best is None else best.proposal.x,
             self._latest_error,
             regions=(len(roster.live), len(roster.minima)) if roster else None,

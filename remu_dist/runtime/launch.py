@@ -1,11 +1,12 @@
 """One invocation from start to end: claim the store, run the loop somewhere, read the result."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
-from remu_dist.records import Evaluation
+from remu_dist.records import Evaluation, Stop
 from remu_dist.runtime.admission import admit
 from remu_dist.runtime.job import Job
 from remu_dist.runtime.journal import Journal
@@ -28,7 +29,9 @@ def launch(
     settings: Settings,
     watcher: Watcher,
     given: Sequence[Evaluation] = (),
+    amend: Callable[[Contents], Stop | None] | None = None,
 ) -> Contents:
+    """`amend` may know better than the solver why the run has ended."""
     with ExitStack() as stack:
         # A run with no store gets a temporary one, so that a dead driver can be replaced.
         folder = settings.store or Path(stack.enter_context(tempfile.TemporaryDirectory("-remu")))
@@ -40,7 +43,12 @@ def launch(
                 _run(job, simulation, problem, watcher)
             else:
                 watcher.display.note("This run has already finished; nothing was evaluated.")
-        return read_store(folder)
+        contents = read_store(folder)
+        if amend and (stop := amend(contents)):
+            with open_writer(folder, job.durable) as store:
+                store.close_run(stop)
+            return replace(contents, stop=stop)
+        return contents
 
 
 def _run(job: Job, simulation: Simulation, problem: Problem, watcher: Watcher) -> None:

@@ -33,7 +33,7 @@ class PartialFailureError(SimulationError):
         self.outputs = outputs
 
 
-class _OutOfTime(BaseException):
+class OutOfTime(BaseException):
     """Not an `Exception`, so that the simulation's own handlers let it through."""
 
 
@@ -47,8 +47,9 @@ def evaluate(simulation: Simulation, x: Array, worker: str, timeout: float | Non
         verdict, outputs = Verdict.OK, as_outputs(returned)
     except KeyboardInterrupt:
         raise
-    except _OutOfTime:
-        verdict, error = Verdict.TIMEOUT, f"timed out after {timeout:g} s"
+    except OutOfTime as expiry:
+        lines = [f"timed out after {timeout:g} s", *getattr(expiry, "__notes__", ())]
+        verdict, error = Verdict.TIMEOUT, "\n".join(lines)
     except KilledFromOutsideError as failure:
         verdict, error = Verdict.LOST, str(failure)
     except PartialFailureError as failure:
@@ -90,7 +91,7 @@ def _time_limit(seconds: float | None) -> Iterator[None]:
         return
 
     def expire(*_: object) -> None:
-        raise _OutOfTime
+        raise OutOfTime
 
     previous_handler = signal.signal(signal.SIGALRM, expire)
     previous_timer = signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e9))

@@ -1,8 +1,8 @@
 """A script that runs one program and leaves none of its processes behind, whoever dies first.
 
-It reads its orders from a socket to the worker and answers with the exit code. If that socket
-closes early, through a time-out or the worker's death, it kills the program's whole family and
-removes the folder. It starts once per evaluation, so it imports only the standard library.
+It reads its orders from a socket to the worker and answers with the exit code. If more comes
+down that socket, for a time-out, it kills the program's whole family. If the socket closes, as when
+the worker dies, it also removes the folder. It imports only the standard library, to start quickly.
 """
 
 import ctypes
@@ -58,11 +58,17 @@ def _run(orders: dict[str, Any], line: socket.socket) -> dict[str, object] | Non
     try:
         while program.poll() is None:
             if line in select.select([line, wakeup], [], [])[0]:
-                return None
+                return {"error": "stopped"} if _is_open(line) else None
             wakeup.recv(4096)
         return {"code": program.returncode}
     finally:
         _kill_family(program.pid)
+
+
+def _is_open(line: socket.socket) -> bool:
+    with suppress(OSError):
+        return bool(line.recv(4096))
+    return False
 
 
 def _kill_family(group: int) -> None:

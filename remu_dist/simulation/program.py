@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from remu_dist.simulation.evaluate import KilledFromOutsideError, SimulationError
+from remu_dist.simulation.evaluate import KilledFromOutsideError, OutOfTime, SimulationError
 from remu_dist.simulation.sentinel import unmarked
 
 STDOUT, STDERR = "remu-stdout.txt", "remu-stderr.txt"
@@ -40,6 +40,10 @@ def run_program(command: Sequence[str], folder: Path) -> None:
             answer = answers.readline()
         except ConnectionError:
             answer = ""
+        except OutOfTime:
+            with suppress(OSError):
+                ours.sendall(b"stop")  # unlike hanging up, it leaves the folder
+            raise
         finally:  # after a time-out or Ctrl-C too: hang up, and wait until the guard has cleared up
             with suppress(OSError):
                 ours.shutdown(socket.SHUT_WR)

@@ -5,14 +5,14 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import jinja2
-
-from remu_dist.simulation.evaluate import KilledFromOutsideError, SimulationError
+from remu_dist.simulation.evaluate import KilledFromOutsideError, OutOfTime, SimulationError
 from remu_dist.simulation.program import last_output
+from remu_dist.simulation.templates import render_file
+
+WORK = "work"  # in the store
 
 
 class File(NamedTuple):
@@ -20,56 +20,43 @@ class File(NamedTuple):
     executable: bool
 
 
-@cache
-def _compiled(source: str) -> jinja2.Template:
-    environment = jinja2.Environment(
-        undefined=jinja2.StrictUndefined,
-        keep_trailing_newline=True,
-        newline_sequence="\r\n" if "\r\n" in source else "\n",
-    )
-    return environment.from_string(source)
-
-
-def render(template: str, parameters: Mapping[str, float]) -> str:
-    """A bare `{{ k }}` has every digit of k. An unknown name is an error, not an empty string."""
-    return _compiled(template).render(parameters)
-
-
 @dataclass(frozen=True)
 class Workspace:
     files: Mapping[str, File]
-    templates: Mapping[str, str]
+    templates: Mapping[str, bytes]
     store: Path | None  # attempts run beside the store on nodes that can see it
 
     @contextmanager
     def fresh(self, parameters: Mapping[str, float]) -> Iterator[Path]:
-        """A new folder with the inputs in it. It is kept only if the simulation fails."""
+        """A new folder with the inputs in it. It is left there only if the simulation fails."""
         folder = Path(tempfile.mkdtemp(prefix="remu-eval-", dir=self._parent()))
         keep = False
         try:
             self._fill(folder, parameters)
             yield folder
-        except SimulationError as failure:
+        except (Exception, SystemExit, OutOfTime) as failure:
             keep = not isinstance(failure, KilledFromOutsideError)
-            kept = f"Kept folder: {folder}" if keep else ""
-            notes = (str(failure), last_output(folder), kept)
-            raise type(failure)("\n".join(filter(None, notes))) from None
+            notes = list(filter(None, [last_output(folder), f"Kept folder: {folder}" * keep]))
+            if isinstance(failure, SimulationError):
+                raise type(failure)("\n".join([str(failure), *notes])) from None
+            failure.add_note("\n".join(notes))
+            raise
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def rendered(self, parameters: Mapping[str, float]) -> dict[str, bytes]:
+        return {name: render_file(source, parameters) for name, source in self.templates.items()}
+
     def _parent(self) -> Path | None:
         if self.store is None or not self.store.is_dir():
             return None
-        (self.store / "work").mkdir(exist_ok=True)
-        return self.store / "work"
+        (self.store / WORK).mkdir(exist_ok=True)
+        return self.store / WORK
 
     def _fill(self, folder: Path, parameters: Mapping[str, float]) -> None:
-        rendered = {
-            name: File(render(source, parameters).encode(errors="surrogateescape"), False)
-            for name, source in self.templates.items()
-        }
-        for name, file in {**self.files, **rendered}.items():
+        inputs = {name: File(content, False) for name, content in self.rendered(parameters).items()}
+        for name, file in {**self.files, **inputs}.items():
             path = folder / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(file.content)

@@ -3,17 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation, Objective
-from remu_dist.solver.space import Space
+from remu_dist.records import Array, Evaluation
+from remu_dist.solver.problem import Problem
 
 PENALTY_FACTOR = 1e6
 
 
 class Archive:
-    def __init__(self, objective: Objective, space: Space) -> None:
-        self.objective = objective
-        self._space = space
-        self._points = np.empty((64, space.dimension))
+    def __init__(self, problem: Problem) -> None:
+        self.objective = problem.objective
+        self._space, self._goal = problem.space, problem.goal
+        self._outputs: list[Array | None] = []
+        self._points = np.empty((64, problem.space.dimension))
         self._values = np.empty(64)
         self.evaluations: list[Evaluation] = []
         self._indices_by_id: dict[int, int] = {}
@@ -49,7 +50,8 @@ class Archive:
         return PENALTY_FACTOR * self.level
 
     def outputs(self, index: int) -> Array:
-        outputs = self.evaluations[index].outcome.outputs
+        """As the models see them."""
+        outputs = self._outputs[index]
         assert outputs is not None, "a failed evaluation has no outputs"
         return outputs
 
@@ -76,6 +78,8 @@ class Archive:
         self._points[index] = self._space.to_point(evaluation.proposal.x)
         self._values[index] = value
         self.evaluations.append(evaluation)
+        x, outputs = evaluation.proposal.x, evaluation.outcome.outputs
+        self._outputs.append(None if outputs is None else self._goal.modelled(x, outputs))
         self._indices_by_id[evaluation.proposal.id] = index
         self._indices[_key(evaluation.proposal.x)] = index
         if evaluation.ok:

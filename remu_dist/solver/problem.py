@@ -15,6 +15,7 @@ from remu_dist.errors import InputError, mistake
 from remu_dist.models.weights import Weights
 from remu_dist.records import Objective
 from remu_dist.solver import checks, limits
+from remu_dist.solver.goal import LOSSES, Goal, Prior, checked_priors
 from remu_dist.solver.space import Space
 
 PRESETS = ("default", "paper", "paper-simple", "paper-full")
@@ -35,6 +36,12 @@ class ProblemKeywords(TypedDict, total=False):
     weights: ArrayLike | None
     points: int | str | None
     starts: int | None
+    maximize: bool | None
+    loss: str | None
+    f_scale: float | None
+    priors: Mapping[str, tuple[float, float]] | None
+    absolute_sigma: bool | None
+    uncertainty: bool | None
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,12 @@ class Options:
     weights: tuple[Weights, ...] | None = None
     points: int | None = None
     starts: int | None = None
+    maximize: bool | None = None
+    loss: str | None = None
+    f_scale: float | None = None
+    priors: tuple[Prior, ...] | None = None
+    absolute_sigma: bool | None = None
+    uncertainty: bool | None = None
 
     @property
     def is_default(self) -> bool:
@@ -58,6 +71,13 @@ class Options:
     @property
     def has_several_starts(self) -> bool:
         return (self.starts or 1) > 1
+
+    def given(self) -> dict[str, Any]:
+        """As keywords that `checked` takes, and that JSON can hold."""
+        given = {key: value for key, value in vars(self).items() if value is not None}
+        if self.priors is not None:
+            given["priors"] = {name: [mean, deviation] for name, mean, deviation in self.priors}
+        return given
 
     @classmethod
     def checked(cls, space: Space, given: Mapping[str, Any]) -> Options:
@@ -71,6 +91,12 @@ class Options:
             "weights": lambda key, found: weight_triples(found),
             "points": lambda key, found: _points(found, space.dimension),
             "starts": lambda key, found: _starts(found, space),
+            "maximize": checks.flag,
+            "loss": lambda key, found: checks.one_of(key, found, LOSSES),
+            "f_scale": checks.positive_number,
+            "priors": lambda key, found: checked_priors(found, space),
+            "absolute_sigma": checks.flag,
+            "uncertainty": checks.flag,
         }
         present = (field.name for field in fields(cls) if given.get(field.name) is not None)
         options = cls(**{key: rules[key](key, given[key]) for key in present})
@@ -92,6 +118,22 @@ class Problem:
         space = Space.checked(objective, x0, *map(given.get, ("bounds", "names", "log")))
         limits.check_parameters(space.dimension)
         return cls(objective, space, Options.checked(space, given))
+
+    def __post_init__(self) -> None:
+        options = self.options
+        if options.maximize and self.objective is Objective.LEAST_SQUARES:
+            raise mistake("maximize", True, "False for least squares")
+        if options.maximize or self.objective is Objective.SCALAR:
+            for key in ("loss", "f_scale", "priors", "absolute_sigma"):
+                if (found := getattr(options, key)) not in {None, False, "linear", ()}:
+                    raise mistake(key, found, "none, since only least squares has a use for it")
+
+    @cached_property
+    def goal(self) -> Goal:
+        options = self.options
+        loss, f_scale = options.loss or "linear", options.f_scale or 1.0
+        sign = -1.0 if options.maximize else 1.0
+        return Goal(self.objective, self.space.names, loss, f_scale, options.priors or (), sign)
 
     @property
     def budget(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from remu_dist.records import (
     Array,
     Evaluation,
+    Kind,
     Objective,
     Outcome,
     Proposal,
@@ -22,11 +23,12 @@ from remu_dist.solver.archive import Archive
 from remu_dist.solver.best import Best
 from remu_dist.solver.default.method import DefaultMethod
 from remu_dist.solver.limits import refusal_of_outputs
-from remu_dist.solver.method import Method, is_among
+from remu_dist.solver.method import Assignment, Method, is_among
 from remu_dist.solver.multistart.method import MultistartMethod
 from remu_dist.solver.paper.method import PaperMethod
 from remu_dist.solver.problem import Problem
 from remu_dist.solver.threads import OneThread
+from remu_dist.solver.uncertainty.probes import Probing
 
 ATTEMPTS_AT_A_NEW_POINT = 5
 ALL_FIXED = Stop(Status.CONVERGED, "Every parameter is fixed, so the start is the answer.")
@@ -40,14 +42,16 @@ class Solver:
 
     def __init__(self, problem: Problem, workers: int) -> None:
         self.problem = problem
-        self.archive = Archive(problem.objective, problem.space)
+        self.archive = Archive(problem)
         self.method = _method_for(problem, self.archive, workers)
         self.roster = self.method.roster if isinstance(self.method, MultistartMethod) else None
         self._most_running = math.inf if workers == 1 else problem.useful_workers
+        self._probing = Probing(problem, self.archive)
         self.running: dict[int, Proposal] = {}
         self.next_id = 0
         self.spent = 0
         self.best = Best(problem)
+        self._outputs_each = 0
         self._failures: list[Evaluation] = []  # the latest, in a row
         self._reviewed = (0, 0)  # how many had finished, and were running
         self._conclusion: Stop | None = None
@@ -61,7 +65,7 @@ class Solver:
         if len(self._failures) >= _failure_limit(self.problem.space.dimension, patient):
             return self._failure_stop()
         if conclusion is not None:
-            return conclusion
+            return None if self._probes() else conclusion
         if self.spent + len(self.running) < self.problem.budget:
             return None
         if self._failures and not any_success and not self.running:
@@ -82,6 +86,14 @@ class Solver:
     def ask(self) -> Proposal | None:
         if len(self.running) >= self._most_running or self.stop is not None:
             return None
+        assignment = next(iter(self._probes()), None) or self._new_point()
+        if assignment is None:
+            return None
+        proposal = Proposal(self.next_id, *assignment)
+        self.adopt(proposal)
+        return proposal
+
+    def _new_point(self) -> Assignment | None:
         running = list(self.running.values())
         for attempt in range(ATTEMPTS_AT_A_NEW_POINT):
             seed = [self.problem.options.seed or 0, self.next_id, attempt]
@@ -90,15 +102,27 @@ class Solver:
                 assignment = self.method.choose(running, self.next_id, rng)
             if assignment is None:
                 return None
-            x, kind, basis = assignment
-            repeats = self.archive.find(x) is not None or is_among(x, running)
-            if not repeats:
-                break
-        if repeats and running:  # floating point has no room left; wait for news
-            return None
-        proposal = Proposal(self.next_id, x, kind, basis)
-        self.adopt(proposal)
-        return proposal
+            if self.archive.find(assignment.x) is None and not is_among(assignment.x, running):
+                return assignment
+        return None if running else assignment  # floating point has no room left; wait for news
+
+    def _probes(self) -> list[Assignment]:
+        """What the error bars of a converged fit still need, if the budget covers it."""
+        options, best = self.problem.options, self._converged_point()
+        is_wanted = options.is_default and options.uncertainty is not False
+        if not (best and is_wanted and self.archive.objective is Objective.LEAST_SQUARES):
+            return []
+        with OneThread():
+            probes = self._probing.wanted(best, self.running.values())
+        return probes if self.spent + len(self.running) + len(probes) <= self.problem.budget else []
+
+    def _converged_point(self) -> Evaluation | None:
+        if isinstance(self.method, MultistartMethod):
+            return self.method.settled_best()
+        has_converged = self._conclusion and self._conclusion.status is Status.CONVERGED
+        if has_converged and all(each.kind is Kind.PROBE for each in self.running.values()):
+            return self.best.evaluation
+        return None
 
     def adopt(self, proposal: Proposal) -> None:
         """Count a proposal as running."""
@@ -112,11 +136,20 @@ class Solver:
         if fault := self._fault_in(outcome.outputs):
             failure = replace(outcome, verdict=Verdict.FAILED, outputs=None, error=fault)
             return Evaluation(proposal, failure, np.nan)
-        return Evaluation(proposal, outcome, self.problem.objective.of(outcome.outputs))
+        return Evaluation(proposal, outcome, self.problem.goal.value(proposal.x, outcome.outputs))
 
     def tell(self, evaluation: Evaluation) -> None:
+        index = self._remember(evaluation)
+        if evaluation.proposal.kind is Kind.PROBE:  # it must not reopen the search
+            self._probing.absorb(evaluation.proposal)
+            return
         with OneThread():
-            self.method.absorb(evaluation, self._remember(evaluation))
+            self.method.absorb(evaluation, index)
+
+    def snapshot(self) -> bytes | None:
+        """Just after `tell`, unless the method was not told."""
+        was_told = self.archive.evaluations[-1].proposal.kind is not Kind.PROBE
+        return self.method.snapshot() if was_told else None
 
     def restore(
         self, evaluations: Sequence[Evaluation], snapshot: bytes | None, inherited: int
@@ -135,7 +168,7 @@ class Solver:
         return self._conclusion
 
     def _conclude(self) -> Stop | None:
-        dimension, outputs = self.problem.space.dimension, self.archive.outputs_each
+        dimension, outputs = self.problem.space.dimension, self._outputs_each
         if not dimension and outputs:
             return ALL_FIXED
         if refusal := refusal_of_outputs(outputs, dimension, not self.problem.options.is_default):
@@ -147,7 +180,8 @@ class Solver:
         self.running.pop(evaluation.proposal.id, None)
         self.spent += evaluation.costs_budget
         self.next_id = max(self.next_id, evaluation.proposal.id + 1)
-        if evaluation.ok:
+        if (outputs := evaluation.outcome.outputs) is not None:
+            self._outputs_each = len(outputs)
             self._failures.clear()
         else:
             self._failures.append(evaluation)
@@ -155,7 +189,7 @@ class Solver:
         return self.archive.add(evaluation)
 
     def _fault_in(self, outputs: Array) -> str | None:
-        count, expected = len(outputs), self.archive.outputs_each
+        count, expected = len(outputs), self._outputs_each
         if self.problem.objective is Objective.SCALAR and count != 1:
             return f"returned {count} outputs, expected 1; use least squares for residuals"
         if expected and count != expected:
@@ -167,7 +201,7 @@ class Solver:
             return f"returned {outputs[position]}" + (f" as output {position}" if count > 1 else "")
         if np.isinf(self.problem.objective.of(outputs)):
             return "returned residuals whose sum of squares overflows"
-        return None
+        return self.problem.goal.objection_to(outputs)
 
     def _failure_stop(self) -> Stop:
         which = "All" if self.archive.best is None else "The last"

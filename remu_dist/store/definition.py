@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from remu_dist.errors import StoreError
-from remu_dist.records import Objective
+from remu_dist.records import Objective, Series
 from remu_dist.solver.problem import Options, Problem
 from remu_dist.solver.space import Space
+
+# They say what the answer means, so whoever leaves one out wants it gone.
+NEVER_KEPT = {"maximize", "loss", "f_scale", "priors", "absolute_sigma"}
 
 
 @dataclass(frozen=True, eq=False)
 class Definition:
     problem: Problem
     sources: Mapping[str, str]  # whatever else decides the outputs, by name: mostly file digests
+    series: Sequence[Series] = ()  # a study's observations; the store keeps them apart
 
     def to_json(self) -> dict[str, Any]:
         space = self.problem.space
@@ -28,7 +32,7 @@ class Definition:
             "lower": [bound if np.isfinite(bound) else None for bound in space.lower.tolist()],
             "upper": [bound if np.isfinite(bound) else None for bound in space.upper.tolist()],
             "log": space.log.tolist(),
-            "options": _given(self.problem.options),
+            "options": self.problem.options.given(),
             "sources": dict(self.sources),
         }
 
@@ -50,14 +54,15 @@ class Definition:
         if (changes := list(self._changes(wanted))) and not force:
             override = " If its evaluations still hold, continue with --force (force=True)."
             raise StoreError(refusal + _listed(changes) + afresh + override)
-        options = _given(self.problem.options) | _given(wanted.problem.options)
-        merged = Options.checked(wanted.problem.space, options)
+        kept = {k: v for k, v in self.problem.options.given().items() if k not in NEVER_KEPT}
+        merged = Options.checked(wanted.problem.space, kept | wanted.problem.options.given())
         return replace(wanted, problem=replace(wanted.problem, options=merged))
 
     def steers_like(self, other: Definition) -> bool:
-        """Whether the two differ in nothing but the budget."""
+        """Whether the two differ in nothing but the budget and how errors are reported."""
         first, second = self.to_json(), other.to_json()
-        first["options"]["max_evals"] = second["options"]["max_evals"] = None
+        for key in ("max_evals", "absolute_sigma"):
+            first["options"][key] = second["options"][key] = None
         return first == second
 
     def _conflicts(self, wanted: Definition) -> Iterator[tuple[str, object, object]]:
@@ -83,10 +88,6 @@ class Definition:
         for name in sorted({*self.sources, *wanted.sources}):
             if self.sources.get(name) != wanted.sources.get(name):
                 yield name, self.sources.get(name, "absent"), wanted.sources.get(name, "absent")
-
-
-def _given(options: Options) -> dict[str, Any]:
-    return {key: value for key, value in asdict(options).items() if value is not None}
 
 
 def _listed(differences: list[tuple[str, object, object]]) -> str:

@@ -37,6 +37,10 @@ CREATE TABLE regions (
     region INTEGER PRIMARY KEY,
     fate TEXT NOT NULL, centre_id INTEGER, value REAL, merged_into INTEGER
 );
+CREATE TABLE series (
+    name TEXT NOT NULL, key_name TEXT NOT NULL, key_kind TEXT NOT NULL, keys TEXT NOT NULL,
+    observed BLOB NOT NULL, sigma BLOB NOT NULL, places BLOB NOT NULL
+);
 """,
     ),
 )

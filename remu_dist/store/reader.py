@@ -3,11 +3,12 @@
 import json
 import sqlite3
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from remu_dist.records import Evaluation, Fate, Proposal, Standing, Status, Stop
+from remu_dist.records import Evaluation, Fate, Proposal, Series, Standing, Status, Stop
+from remu_dist.solver.goal import Goal
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
@@ -62,6 +63,15 @@ def read_store(folder: Path) -> Contents:
         return read_contents(connection, alive=was_claimed or locks.is_claimed(folder))
 
 
+def read_series(folder: Path) -> list[Series]:
+    """A study's observations."""
+    with (
+        database.explained(folder),
+        closing(database.open_to_read(folder, formats.RUN)) as connection,
+    ):
+        return [rows.series_from(row) for row in database.rows_of(connection, "series")]
+
+
 def read_contents(connection: sqlite3.Connection, alive: bool) -> Contents:
     try:
         return _decoded(connection, alive)
@@ -81,13 +91,25 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
         last = page[-1][0]
     finished = {evaluation.proposal.id for evaluation in evaluations}
     stop = Stop(Status(run["stop"]["status"]), run["stop"]["message"])
+    definition, inherited = Definition.from_json(run["definition"]), run["inherited"]
+    goal = definition.problem.goal
+    evaluations[:inherited] = [_revalued(each, goal) for each in evaluations[:inherited]]
     return Contents(
-        Definition.from_json(run["definition"]),
+        definition,
         KILLED if stop.status is Status.RUNNING and not alive else stop,
         evaluations,
         [InFlight(rows.proposal_from(r[:4]), *r[4:]) for r in running if r[0] not in finished],
         [Loss(*row) for row in losses],
-        run["inherited"],
+        inherited,
         run["pardoned"],
         [Standing(region, Fate(fate), *rest) for region, fate, *rest in regions],
     )
+
+
+def _revalued(evaluation: Evaluation, goal: Goal) -> Evaluation:
+    """It may have been made under another loss, whose smoothed values mean nothing now."""
+    proposal, outputs = evaluation.proposal, evaluation.outcome.outputs
+    if outputs is None or (value := goal.value(proposal.x, outputs)) == evaluation.value:
+        return evaluation
+    proposal = replace(proposal, _basis=proposal._basis._replace(noise=0.0))
+    return Evaluation(proposal, evaluation.outcome, value)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from remu_dist.records import Array, Basis, Evaluation, Kind, Outcome, Proposal, Verdict
+from remu_dist.records import Array, Basis, Evaluation, Kind, Outcome, Proposal, Series, Verdict
 
 Row = tuple[Any, ...]
 
@@ -39,6 +39,19 @@ def outcome_from(row: Row) -> Outcome:
 
 def evaluation_from(row: Row) -> Evaluation:
     return Evaluation(proposal_from(row[:4]), outcome_from(row[4:-1]), _null_as_nan(row[-1]))
+
+
+def series_row(series: Series) -> Row:
+    name, key_name, key_kind, keys, observed, sigma, places = series
+    vectors = map(_packed, (observed, sigma, places.astype(float)))
+    return storable(name), storable(key_name), key_kind, json.dumps(keys.tolist()), *vectors
+
+
+def series_from(row: Row) -> Series:
+    name, key_name, key_kind, keys, *vectors = row
+    observed, sigma, places = map(_unpacked, vectors)
+    keys = np.array(json.loads(keys), object if key_kind == "names" else float)
+    return Series(name, key_name, key_kind, keys, observed, sigma, places.astype(np.intp))
 
 
 def storable(text: str | None) -> str | None:

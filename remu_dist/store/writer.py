@@ -51,12 +51,17 @@ class Writer:
             sql.execute("DELETE FROM snapshot")
             sql.execute("DELETE FROM regions")
             (count,) = sql.execute("SELECT count(*) FROM evaluations").fetchone()
-            self._set(definition=definition.to_json(), stop=UNDER_WAY._asdict())
-            self._set(inherited=count, pardoned=list(pardoned))
+            self._define(definition)
+            self._set(stop=UNDER_WAY._asdict(), inherited=count, pardoned=list(pardoned))
 
     def carry_on(self, definition: Definition) -> None:
         with self._transaction():
-            self._set(definition=definition.to_json(), stop=UNDER_WAY._asdict())
+            self._define(definition)
+            self._set(stop=UNDER_WAY._asdict())
+
+    def redefine(self, definition: Definition) -> None:
+        with self._transaction():
+            self._define(definition)
 
     def dispatch(self, proposal: Proposal, worker: str, time: float) -> None:
         with self._transaction() as sql:
@@ -90,6 +95,13 @@ class Writer:
     def close_run(self, stop: Stop) -> None:
         with self._transaction():
             self._set(stop=stop._asdict())
+
+    def _define(self, definition: Definition) -> None:
+        self._set(definition=definition.to_json())
+        if definition.series:
+            self._connection.execute("DELETE FROM series")
+            insert = "INSERT INTO series VALUES (?, ?, ?, ?, ?, ?, ?)"
+            self._connection.executemany(insert, map(rows.series_row, definition.series))
 
     def _set(self, **values: object) -> None:
         entries = [(key, json.dumps(value)) for key, value in values.items()]

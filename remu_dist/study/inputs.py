@@ -1,8 +1,9 @@
 """The files that a study names: found, checked and read before anything runs."""
 
+import importlib.util
 import os
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -10,8 +11,11 @@ import jinja2
 
 from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
-from remu_dist.simulation.workspace import File, render
+from remu_dist.simulation.templates import render
+from remu_dist.simulation.workspace import File
 from remu_dist.study.simulations import PYTHON
+from remu_dist.tables.decoding import Encoding, read_bytes
+from remu_dist.tables.table import TableError
 
 LARGEST_BUNDLE = 500 << 20  # bytes: the files are held in memory and copied for each evaluation
 
@@ -24,10 +28,10 @@ class Inputs:
         self._bytes_read = 0
         self.digests: dict[str, str] = {}
 
-    def path(self, key: str, name: str) -> Path:
-        path = self._folder / name
+    def path(self, key: str, name: str, folder: Path | None = None) -> Path:
+        path = (folder := folder or self._folder) / name
         if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-            raise mistake(key, name, f"a file that exists, relative to {self._folder}")
+            raise mistake(key, name, f"a file that exists, relative to {folder}")
         return path
 
     def read(self, key: str, name: str) -> bytes:
@@ -43,7 +47,17 @@ class Inputs:
         self.digests[f"file {name}"] = digest(content)
         return content
 
-    def files(self, entries: Iterable[str], output: str | None) -> dict[str, File]:
+    def table(self, section: str, name: str, package: str | None) -> bytes:
+        """It stays here, so it does not count toward the files that are sent to the workers."""
+        path = self.path(f"{section}file", name, _home_of(f"{section}package", package))
+        try:
+            content = read_bytes(path, name)
+        except TableError as error:
+            raise InputError(f"{section}file: {error}") from None
+        self.digests[f"file {name}"] = digest(content)
+        return content
+
+    def files(self, entries: Iterable[str], outputs: Collection[str]) -> dict[str, File]:
         """Each keeps its relative path; one from outside the study's folder keeps only its name."""
         files = {}
         for entry in entries:
@@ -51,7 +65,7 @@ class Inputs:
             target = PurePath(entry if stays_inside(entry) else root.resolve().name)
             for path in sorted(filter(self._belongs, root.rglob("*"))) if root.is_dir() else [root]:
                 inner = path.relative_to(root)
-                if output is None or target / inner != PurePath(output):  # never read a stale one
+                if target / inner not in map(PurePath, outputs):  # never read a stale one
                     content = self.read("simulation.files", str(entry / inner))
                     files[str(target / inner)] = File(content, os.access(path, os.X_OK))
         return files
@@ -60,14 +74,14 @@ class Inputs:
         in_store = path.resolve().is_relative_to(self._store.resolve())
         return path.is_file() and not in_store and "__pycache__" not in path.parts
 
-    def templates(self, entries: Mapping[str, str], start: Mapping[str, float]) -> dict[str, str]:
+    def templates(self, entries: Mapping[str, str], start: Mapping[str, float]) -> dict[str, bytes]:
         templates = {}
         for target, name in entries.items():
             key = f'simulation.templates."{target}"'
             if not stays_inside(target):
                 raise mistake(key, target, "an input file's name inside the evaluation's folder")
-            templates[target] = self.read(key, name).decode("utf-8-sig", errors="surrogateescape")
-            _try_rendering(f"{key} ({name})", templates[target], start)
+            templates[target] = content = self.read(key, name)
+            _try_rendering(f"{key} ({name})", Encoding.of(content).decode(content), start)
         return templates
 
     def command(
@@ -98,6 +112,15 @@ class Inputs:
         for source in sources:  # it and its helpers decide the outputs
             self.read(key, os.path.relpath(source, self._folder))
         return function  # type: ignore[no-any-return]
+
+
+def _home_of(key: str, package: str | None) -> Path | None:
+    if package is None:
+        return None
+    spec = importlib.util.find_spec(package) if package.isidentifier() else None
+    if spec is None or not spec.submodule_search_locations:
+        raise mistake(key, package, "a Python package that is installed")
+    return Path(spec.submodule_search_locations[0])
 
 
 def stays_inside(name: str) -> bool:

@@ -9,27 +9,31 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from remu_dist.config.document import prefixed, read_document
+from remu_dist.config.imports import digest
 from remu_dist.config.run_table import merged_run
+from remu_dist.earlier import earlier_evaluations
 from remu_dist.errors import InputError, mistake
-from remu_dist.records import Objective
+from remu_dist.records import Evaluation, Objective, Series
 from remu_dist.runtime.settings import Settings, SettingsKeywords
+from remu_dist.simulation.kept import Keeper
 from remu_dist.simulation.workspace import Workspace
+from remu_dist.solver import limits
+from remu_dist.solver.goal import Goal
 from remu_dist.solver.problem import Options, Problem
 from remu_dist.solver.scaling import first_scale
 from remu_dist.solver.space import Space, check_range
 from remu_dist.store.definition import Definition
+from remu_dist.study import rounding
 from remu_dist.study.inputs import Inputs, stays_inside
+from remu_dist.study.measurements import observations_in
 from remu_dist.study.observations import Observations
-from remu_dist.study.schema import ObservationsSection, StudyFile
+from remu_dist.study.outputs import Output, output_of
+from remu_dist.study.schema import Source, StudyFile
 from remu_dist.study.simulations import StudySimulation
-from remu_dist.study.tables import Table, TableError, read_text
 
-# `scale` and `timeout` have their own places; `force` must be asked for each time.
-RUN_KEYS = {*Options.__annotations__, *SettingsKeywords.__annotations__} - {
-    "scale",
-    "timeout",
-    "force",
-}
+# `scale`, `priors` and `timeout` have their own places; `force` must be asked for each time.
+ELSEWHERE = {"scale", "priors", "timeout", "force"}
+RUN_KEYS = {*Options.__annotations__, *SettingsKeywords.__annotations__, "history"} - ELSEWHERE
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Study:
     definition: Definition
     simulation: StudySimulation
     settings: Settings
+    given: list[Evaluation]
+    warnings: list[str]
 
 
 def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
@@ -48,13 +54,19 @@ def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
         space = _space(study)
         with prefixed("run."):
             settings = Settings.checked(run, on_ray=True)
-            options = Options.checked(space, run | {"scale": _scale(study, space)})
-        objective = Objective.LEAST_SQUARES if study.observations else Objective.INFERRED
+            extras = {"scale": _scale(study, space), "priors": _priors(study)}
+            objective = Objective.LEAST_SQUARES if study.observations else Objective.INFERRED
+            problem = Problem(objective, space, Options.checked(space, run | extras))
         assert settings.store is not None
         inputs = Inputs(folder, settings.store)
-        simulation = _simulation(study, folder, inputs, settings)
+        simulation = _simulation(study, problem.goal, folder, inputs, settings)
         sources = inputs.digests | _wiring(study)
-        return Study(Definition(Problem(objective, space, options), sources), simulation, settings)
+        definition = Definition(problem, sources, _series(simulation.observations))
+        with prefixed("run."):
+            given, skipped = _history(run.get("history"), folder, definition, settings.force)
+        notes = (note for each in simulation.observations for note in each.notes)
+        warnings = [*notes, *rounding.warnings_about(simulation, space), *skipped]
+        return Study(definition, simulation, settings, given, warnings)
 
 
 def _space(study: StudyFile) -> Space:
@@ -67,7 +79,11 @@ def _space(study: StudyFile) -> Space:
         *((each.start, each.lower, each.upper, each.log) for each in study.parameters.values()),
         strict=True,
     )
-    return Space.checked(Objective.SCALAR, start, Bounds(lower, upper), list(study.parameters), log)
+    space = Space.checked(
+        Objective.SCALAR, start, Bounds(lower, upper), list(study.parameters), log
+    )
+    limits.check_parameters(space.dimension)
+    return space
 
 
 def _scale(study: StudyFile, space: Space) -> list[float] | None:
@@ -80,51 +96,99 @@ def _scale(study: StudyFile, space: Space) -> list[float] | None:
     return [scale or default for scale, default in zip(given, defaults.tolist(), strict=True)]
 
 
+def _priors(study: StudyFile) -> dict[str, tuple[float, float]] | None:
+    priors = {name: each.prior for name, each in study.parameters.items() if each.prior}
+    return {name: (prior.mean, prior.sigma) for name, prior in priors.items()} or None
+
+
 def _simulation(
-    study: StudyFile, folder: Path, inputs: Inputs, settings: Settings
+    study: StudyFile, goal: Goal, folder: Path, inputs: Inputs, settings: Settings
 ) -> StudySimulation:
-    section, output = study.simulation, study.simulation.output
+    section = study.simulation
     if (section.command is None) == (section.function is None):
         found = "both" if section.command else "neither"
         raise InputError(f"simulation: found {found}; expected one of command and function")
-    if output is not None and (not stays_inside(output) or output in section.templates):
-        allowed = "a file that the simulation writes inside its own folder"
-        raise mistake("simulation.output", output, allowed)
+    output = _output(study, section.output, "simulation.output")
+    observations = _observations(study, output, inputs)
+    written = [each.file for each in (output, *(o.output for o in observations)) if each.file]
     start = {name: each.start for name, each in study.parameters.items()}
-    files = inputs.files(section.files, output)
+    files = inputs.files(section.files, written)
     workspace = Workspace(files, inputs.templates(section.templates, start), settings.store)
-    observations = _observations(study.observations, inputs) if study.observations else None
     model = (
         inputs.function(section.function)
         if section.function
         else inputs.command(section.command or [], files, start, here=settings.address is None)
     )
-    return StudySimulation(tuple(start), model, workspace, output, observations, folder)
+    keeper = Keeper(settings.store, section.keep, digest(f"{goal} {inputs.digests}".encode()))
+    return StudySimulation(goal, model, workspace, keeper, output, observations, folder)
 
 
-def _observations(section: ObservationsSection, inputs: Inputs) -> Observations:
-    key = "observations.file"
-    inputs.read(key, section.file)
-    try:
-        table = Table.from_csv(
-            read_text(inputs.path(key, section.file), section.file), section.file
-        )
-        if section.key is not None and section.key not in table.columns:
-            allowed = f"a column of {section.file}: {', '.join(table.columns)}"
-            raise mistake("observations.key", section.key, allowed)
-        return Observations.from_table(table, section.key)
-    except TableError as error:
-        raise InputError(f"{key}: {error}") from None
+def _output(study: StudyFile, source: Source | None, key: str) -> Output:
+    output = output_of(source, f"{key}.")
+    if (file := output.file) is not None and (
+        not stays_inside(file) or file in study.simulation.templates
+    ):
+        raise mistake(key, file, "a file that the simulation writes inside its own folder")
+    return output
+
+
+def _observations(study: StudyFile, usual: Output, inputs: Inputs) -> list[Observations]:
+    found = []
+    for section, given in zip(_sections(study), study.observations, strict=True):
+        output = _output(study, given.output, f"{section}output") if given.output else usual
+        content = inputs.table(section, given.file, given.package)
+        found.append(observations_in(content, given, section, output))
+    if (count := sum(each.count for each in found)) > limits.MOST_RESIDUALS:
+        raise mistake("observations", count, f"at most {limits.MOST_RESIDUALS:,} values to fit")
+    return found
+
+
+def _sections(study: StudyFile) -> list[str]:
+    count = len(study.observations)
+    return [f"observations.{f'{number}.' * (count > 1)}" for number in range(1, count + 1)]
+
+
+def _series(observations: list[Observations]) -> list[Series]:
+    series: list[Series] = []
+    for each in observations:
+        own = each.series(first_place=sum(len(earlier.places) for earlier in series))
+        label = f" in {each.file}" * (len(observations) > 1)
+        series += [one._replace(name=one.name + label) for one in own]
+    return series
+
+
+def _history(
+    found: object, folder: Path, definition: Definition, force: bool
+) -> tuple[list[Evaluation], list[str]]:
+    if found is None:
+        return [], []
+    if not isinstance(found, str | Path):
+        raise mistake("history", found, "the path of a table of evaluations, or of a store")
+    sources = {} if force else definition.sources
+    given, skipped = earlier_evaluations(folder / found, definition.problem, sources)
+    count = sum(len(each.places) for each in definition.series)
+    if count and (
+        other := {len(row.outcome.outputs) for row in given if row.outcome.outputs is not None}
+        - {count}
+    ):
+        raise mistake("history", other.pop(), f"{count} residuals a row, one for each observation")
+    return given, [skipped] if skipped else []
 
 
 def _wiring(study: StudyFile) -> dict[str, str]:
     """The settings that decide what an evaluation returns, beside the files' contents."""
     section = study.simulation
+    output = section.output.model_dump(exclude_defaults=True) if section.output else {}
     wiring = {
         "simulation.command": section.command,
         "simulation.function": section.function,
         "simulation.templates": dict(sorted(section.templates.items())),
-        "simulation.output": section.output,
-        "observations.key": study.observations and study.observations.key,
+        "simulation.output": output.pop("file", None),
+        **{f"simulation.output.{key}": repr(value) for key, value in output.items()},
     }
+    for prefix, given in zip(_sections(study), study.observations, strict=True):
+        said = given.model_dump(
+            exclude_defaults=True, exclude={"file"} if prefix.count(".") == 1 else set()
+        )
+        wiring |= {prefix + key: str(value) for key, value in said.items()}
     return {key: str(value) for key, value in wiring.items() if value}

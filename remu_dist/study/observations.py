@@ -1,67 +1,78 @@
-"""Measurements, and the residuals of a simulated table against them."""
+"""One file of measurements, and the residuals of a simulated table against it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from remu_dist.study.tables import Table, TableError, parse_number
+import numpy as np
+from numpy.typing import NDArray
 
-NOT_MEASURED = {"", "na", "nan"}
+from remu_dist.records import Array, Series
+from remu_dist.study import matching
+from remu_dist.study.outputs import Output
+from remu_dist.tables.keys import Keys
+from remu_dist.tables.table import Table
 
 
-class Measurement(NamedTuple):
-    row: str  # its key, or its position where there is no key column
-    column: str
-    value: float
+class Column(NamedTuple):
+    name: str
+    simulated_name: str
+    rows: NDArray[np.intp]  # those that have a measurement
+    observed: Array
+    sigma: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Observations:
+    """Only the rows that have something to fit. Residuals go row by row."""
+
+    section: str  # in the study file
+    file: str
+    output: Output
     key: str | None
-    measurements: list[Measurement]
-    row_count: int
+    simulated_key: str | None
+    keys: Keys  # row numbers, where there is no key column
+    rows_in_file: int
+    interpolate: bool
+    columns: list[Column]
+    notes: list[str]  # what was left out or looks odd, for the user to see
 
-    @classmethod
-    def from_table(cls, table: Table, key: str | None) -> Observations:
-        measurements = [
-            Measurement(label, name, table.number(name, row))
-            for row, label in enumerate(_row_labels(table, key))
-            for name, cells in table.columns.items()
-            if name != key and cells[row].lower() not in NOT_MEASURED
-        ]
-        if not measurements:
-            raise TableError(
-                f"{table.source}: found no values to fit; expected a column of numbers"
-            )
-        return cls(key, measurements, len(table.places))
+    @property
+    def count(self) -> int:
+        return sum(len(column.rows) for column in self.columns)
 
-    def residuals(self, simulated: Table) -> list[float]:
-        """Simulated minus observed, row by row. Extra simulated rows and columns are ignored."""
-        labels = _row_labels(simulated, self.key)
-        if self.key is None and len(labels) != self.row_count:
-            raise TableError(
-                f"{simulated.source}: found {len(labels)} rows; expected {self.row_count}, "
-                "or a key column to match them on"
+    @property
+    def wanted(self) -> list[str]:
+        """The names that the simulated table must have."""
+        names = [self.simulated_key, *(column.simulated_name for column in self.columns)]
+        return [name for name in names if name is not None]
+
+    def residuals(self, simulated: Table) -> Array:
+        """(Simulated − observed)/σ. Extra simulated rows and columns are ignored."""
+        if self.simulated_key is None:
+            match = matching.in_order(simulated, self.keys, self.rows_in_file)
+        else:
+            match = matching.by_key(
+                simulated, self.simulated_key, self.keys, self.interpolate, self.section
             )
-        rows: dict[str, list[int]] = {}
-        for row, label in enumerate(labels):
-            rows.setdefault(label, []).append(row)
-        residuals = []
-        for label, column, observed in self.measurements:
-            values = {simulated.number(column, row) for row in rows.get(label, [])}
-            if len(values) != 1:
-                found = "rows that disagree" if values else "no row"
-                raise TableError(f"{simulated.source}: found {found} for {self.key} = {label}")
-            residuals.append(values.pop() - observed)
+        residuals = np.empty(self.count)
+        for column, places in zip(self.columns, self._places(), strict=True):
+            values = match.values(column.simulated_name, column.rows)
+            residuals[places] = (values - column.observed) / column.sigma
         return residuals
 
+    def series(self, first_place: int) -> list[Series]:
+        key, kind = self.key or "row", self.keys.kind
+        return [
+            Series(name, key, kind, self.keys.values[rows], observed, sigma, first_place + places)
+            for (name, _, rows, observed, sigma), places in zip(
+                self.columns, self._places(), strict=True
+            )
+        ]
 
-def _row_labels(table: Table, key: str | None) -> list[str]:
-    """Numbers match to 12 digits, so that 0.3 finds 0.30000000000000004, and 5 finds 5.0."""
-    if key is None:
-        return [str(row) for row in range(len(table.places))]
-    return [
-        cell if (number := parse_number(cell)) is None else f"{number + 0.0:.12g}"
-        for cell in table.column(key)
-    ]
+    def _places(self) -> list[NDArray[np.intp]]:
+        order = np.concatenate([column.rows for column in self.columns]).argsort(kind="stable")
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        return np.split(places, np.cumsum([len(column.rows) for column in self.columns])[:-1])

@@ -1,58 +1,85 @@
 """A study's simulation, as the function of x that workers call."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import chdir, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from remu_dist.records import Array
-from remu_dist.simulation.evaluate import SimulationError
-from remu_dist.simulation.program import STDOUT, run_program
-from remu_dist.simulation.workspace import Workspace, render
+from remu_dist.simulation.evaluate import SimulationError, as_outputs
+from remu_dist.simulation.kept import Keeper
+from remu_dist.simulation.program import run_program
+from remu_dist.simulation.templates import render
+from remu_dist.simulation.workspace import Workspace
+from remu_dist.solver.goal import Goal
 from remu_dist.study.observations import Observations
-from remu_dist.study.tables import Table, TableError, numbers_in, read_text
+from remu_dist.study.outputs import Output
+from remu_dist.tables.table import TableError
 
 PYTHON = "{python}"
 
 
 @dataclass(frozen=True)
 class StudySimulation:
-    names: tuple[str, ...]
+    goal: Goal
     model: list[str] | Callable[[dict[str, float]], object]  # a command or a function
     workspace: Workspace
-    output: str | None
-    observations: Observations | None
+    keeper: Keeper
+    output: Output  # read only if there are no observations, which name their own
+    observations: list[Observations]
     study_folder: Path
 
-    def __call__(self, x: Array) -> object:
-        parameters = dict(zip(self.names, x.tolist(), strict=True))
-        uses_files = self.workspace.files or self.workspace.templates or self.output
-        if callable(self.model) and not uses_files:
+    def __call__(self, x: Array) -> Array:
+        parameters = dict(zip(self.goal.names, x.tolist(), strict=True))
+        if callable(self.model) and not self._uses_files:
             with chdir(self.study_folder) if self.study_folder.is_dir() else nullcontext():
                 return self._outputs(self.model(parameters), Path.cwd())
         with self.workspace.fresh(parameters) as folder:
             if callable(self.model):
                 with chdir(folder):
-                    return self._outputs(self.model(parameters), folder)
-            words = (render(word, parameters) for word in self.model)
-            run_program([word.replace(PYTHON, sys.executable) for word in words], folder)
-            return self._outputs(None, folder)
+                    returned = self.model(dict(parameters))
+            else:
+                returned = None
+                run_program(self.command(parameters), folder)
+            outputs = self._outputs(returned, folder)
+            if not len(outputs) or not np.isfinite(outputs).all():
+                raise SimulationError("returned NaN, infinity or nothing")
+            self.keeper.offer(folder, parameters, self.goal.value(x, outputs))
+            return outputs
 
-    def _outputs(self, returned: object, folder: Path) -> object:
-        """From the output file if there is one, else from what was returned or printed."""
-        observations = self.observations
+    def command(self, parameters: Mapping[str, float]) -> list[str]:
+        words = [] if callable(self.model) else self.model
+        return [render(word, parameters).replace(PYTHON, sys.executable) for word in words]
+
+    @property
+    def _uses_files(self) -> bool:
+        outputs = [self.output, *(each.output for each in self.observations)]
+        return bool(
+            self.workspace.files or self.workspace.templates or any(o.file for o in outputs)
+        )
+
+    def _outputs(self, returned: object, folder: Path) -> Array:
+        """From the output files if there are any, else from what was returned or printed."""
         try:
-            if callable(self.model) and self.output is None:
-                return (
-                    observations.residuals(Table.from_returned(returned))
-                    if observations
-                    else returned
-                )
-            source = self.output or "standard output"
-            text = read_text(folder / (self.output or STDOUT), source)
-            if observations:
-                return observations.residuals(Table.from_csv(text, source))
-            return numbers_in(text, source)
+            if self.observations:
+                parts = [self._residuals(each, returned, folder) for each in self.observations]
+                return np.concatenate(parts)
+            return (
+                as_outputs(returned)
+                if self._is_returned(self.output)
+                else self.output.numbers(folder)
+            )
         except TableError as error:
             raise SimulationError(str(error)) from None
+
+    def _residuals(self, observations: Observations, returned: object, folder: Path) -> Array:
+        output = observations.output
+        if self._is_returned(output):
+            return observations.residuals(output.table_in(returned))
+        return observations.residuals(output.table(folder, observations.wanted))
+
+    def _is_returned(self, output: Output) -> bool:
+        return callable(self.model) and output.file is None

@@ -1,5 +1,6 @@
 """The shipped comparisons still load, and the method keeps its lead on a part of each."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -61,3 +62,4 @@ def test_nist_certified_values_with_default_options():
     solved, _, starts = printed.splitlines()[-1].split()
     assert int(starts) == 54
     assert int(solved) >= 49
+    assert float(re.search(r"standard errors within (.*)%", printed)[1]) < 2

@@ -11,7 +11,7 @@ from processes import is_alive, lines_of, until
 
 from remu_dist.simulation.evaluate import evaluate
 from remu_dist.simulation.program import run_program
-from remu_dist.simulation.workspace import File, Workspace, render
+from remu_dist.simulation.workspace import File, Workspace
 
 
 def run(tmp_path, *command, timeout=None):
@@ -89,6 +89,8 @@ def test_no_process_or_folder_outlives_its_worker(number, tmp_path):
     until(lambda: not any(is_alive(int(pid)) for pid in lines_of(pids)) and not folder.exists(), 20)
 
 
-def test_templates_keep_every_digit_and_their_line_ends():
-    rendered = render('{{ k }}\r\n{{ "%12.5e"|format(k) }}\r\n', {"k": 0.1 + 0.2})
-    assert rendered == "0.30000000000000004\r\n 3.00000e-01\r\n"
+def test_a_time_out_keeps_its_folder_and_its_last_words(tmp_path):
+    outcome = run(tmp_path, "sh", "-c", "echo stuck at step 7; sleep 600", timeout=1)
+    (folder,) = kept(tmp_path)
+    assert outcome.error.endswith(f"stuck at step 7\nKept folder: {folder}")
+    assert (outcome.verdict, (folder / "data/a").exists()) == ("timeout", True)

@@ -133,7 +133,7 @@ def test_a_program_beside_the_study_may_take_arguments_and_print(tmp_path, files
         f'[simulation]\ncommand = ["./model", "{{{{ a }}}}"]\n{files}\n'
         "[parameters]\na = {start = 1}"
     )
-    assert load_study(study, {}).simulation(np.array([0.25])) == [0.25, 7]
+    assert load_study(study, {}).simulation(np.array([0.25])).tolist() == [0.25, 7]
 
 
 @pytest.mark.parametrize("files", ["", 'files = ["offset.txt"]'])

@@ -30,6 +30,11 @@ class Candidate(NamedTuple):
     smoothing: float = FIRM
     forgets: bool = False  # starts from no model, and so recovers from huge early values
 
+    def __str__(self) -> str:
+        smoothing = {LOOSE: ", loose", STIFF: ", stiff"}
+        habit = ", forgetting" if self.forgets else smoothing.get(self.smoothing, "")
+        return f"{self.weights}, roughness {self.roughness:g}{habit}"
+
 
 def candidates_for(problem: Problem) -> list[Candidate]:
     options = problem.options
@@ -51,7 +56,7 @@ class Correction:
     """The candidates' latest fits, all in `frame`, and their scores. The lowest is trusted."""
 
     def __init__(self, candidates: list[Candidate]) -> None:
-        self._candidates = candidates
+        self._candidates, self._labels = candidates, list(map(str, candidates))
         self.scores = np.zeros(len(candidates))
         self.fits: list[Polynomials] = []
         self.frame: Frame | None = None
@@ -59,6 +64,11 @@ class Correction:
     @property
     def model(self) -> Polynomials:
         return self.fits[self.scores.argmin()]
+
+    @property
+    def label(self) -> str:
+        """Of the trusted candidate."""
+        return self._labels[self.scores.argmin()]
 
     def score(self, displacement: Array, outputs: Array, spread: float = 0.0) -> Array:
         """Charge each candidate the log of its error at a new result, over the best one's error.

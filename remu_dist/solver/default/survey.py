@@ -81,6 +81,7 @@ class Survey:
             state.centre_value,
             centre_id=None if state.away else archive.evaluations[region.centre].proposal.id,
             noise=fit.noise.deviation,
+            model=region.fitter.correction.label,
         )
         sizes = stopping.sizes(self._problem.space, region.scale, archive.points[region.centre])
         least_decrease = stopping.negligible_decrease(archive.first_value, state.centre_value)

@@ -15,7 +15,6 @@ INSIDE = 0.9  # radii: a shorter step reaches the model's own minimum
 OPTIMISM = 5.0  # times the decrease that the model promises, or that the latest rounds brought
 FINISHING = 1e-3  # of its gap to the best value
 FAILED_STARTS = 12  # beyond 2n
-LISTED = None
 
 
 def basin_entered(search: Search, roster: Roster, archive: Archive) -> int | None:
@@ -47,7 +46,7 @@ def fate_of(search: Search, roster: Roster) -> Fate:
         return Fate.ABANDONED if has_tried and best < math.inf else Fate.SEARCHING
     if search.stop is None:
         # As many minima as there are starts are worth finishing.
-        count = LISTED or search.problem.options.starts or 1
+        count = search.problem.options.starts or 1
         last = roster.minima[count - 1].value if len(roster.minima) >= count else math.inf
         return Fate.ABANDONED if _is_hopeless(search, best, last) else Fate.SEARCHING
     is_on_a_plateau = np.mean(search.archive.values == search.value) > 0.5

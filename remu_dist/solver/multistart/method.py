@@ -138,6 +138,13 @@ class MultistartMethod:
             return None
         return None if any(low.value <= lowest.value for low in self.roster.minima[:1]) else lowest
 
+    def settled_best(self) -> Evaluation | None:
+        """The best minimum, unless a region under way is lower still."""
+        minima = self.roster.minima
+        return (
+            self._archive.evaluations[minima[0].centre] if minima and not self._leader() else None
+        )
+
     def _is_down_to_the_reserve(self, running: int) -> bool:
         """A large pool must not spend the last of the budget before the best region can finish."""
         budget, dimension = self._problem.budget, self._problem.space.dimension

@@ -14,7 +14,6 @@ from remu_dist.solver.problem import Problem
 
 CHECKPOINT_INTERVAL = 25  # results
 ROUNDS_REMEMBERED = 4
-OPENING_WORKERS = 1
 
 
 @dataclass
@@ -39,10 +38,8 @@ class Search:
             x = shared.evaluations[start].proposal.x
             problem = replace(problem, space=replace(problem.space, start=x))
         self.problem = problem
-        self.archive = Archive(problem.objective, problem.space)
-        self.method = DefaultMethod(
-            problem, self.archive, workers=OPENING_WORKERS
-        )  # it adapts to more
+        self.archive = Archive(problem)
+        self.method = DefaultMethod(problem, self.archive, workers=1)  # it adapts to more
         self.stop: Stop | None = None
         self.seen: set[int] = set()
         self._waiting_at = (0, 0)  # with that many results in, and that many running

@@ -10,7 +10,7 @@ from remu_dist.solver.multistart.search import Search
 AIM = 0.3  # of the distance to a point: a step that ends this near to it is aimed at it
 SURPRISE = 0.5  # of a decrease: a model that misses by more does not foresee it
 WITHIN_NOISE = 3.0  # deviations
-BORROW = 0.5
+BORROWED_SHARE = 0.5  # of its own results, beyond 2n
 
 
 def look_round(search: Search, archive: Archive, running: list[Proposal]) -> None:
@@ -20,9 +20,11 @@ def look_round(search: Search, archive: Archive, running: list[Proposal]) -> Non
     higher = (index for index in nearby if not archive.values[index] < search.value)
     # Each costs the driver as much as a result, and a neighbour may have thousands to offer.
     credit = (
-        2 * search.problem.space.dimension + BORROW * search.own_results - search.trail.borrowed
+        2 * search.problem.space.dimension
+        + BORROWED_SHARE * search.own_results
+        - search.trail.borrowed
     )
-    for _, index in zip(range(int(credit) if BORROW else 0), higher, strict=False):
+    for _, index in zip(range(int(credit)), higher, strict=False):
         search.take(index)
     search.look(running)
 

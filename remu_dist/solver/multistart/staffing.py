@@ -9,7 +9,6 @@ from remu_dist.solver.multistart.search import Search
 
 WORKERS_PER_PARAMETER = 4  # for one region: past that, they do more good elsewhere
 STARTS_IN_STOCK = 0.25  # as a share of the regions
-POWER = 1
 
 ByRegion = dict[int | None, list[Proposal]]
 
@@ -33,9 +32,7 @@ def in_order_of_claim(
         busy, number = len(running[search.number]), search.number
         if busy < WORKERS_PER_PARAMETER * (search.problem.space.dimension + 1):
             # Until its first points are in, nothing can be said against a region.
-            cost = (
-                (busy + served[number] + 1) * rank**POWER if search.outlook else served[number] + 1
-            )
+            cost = (busy + served[number] + 1) * rank if search.outlook else served[number] + 1
             claims.append((cost, number, search))
     cost_of_a_sample = len(running[None]) + served[None] + 1
     return (search for cost, _, search in sorted(claims) if cost <= cost_of_a_sample or not samples)

@@ -75,7 +75,8 @@ class Search:
 
     def evaluate(self, points: Sequence[Array], kind: Kind) -> Steps[list[int]]:
         """The archive's indices of those of the user's `points` that succeed."""
-        yield [Assignment(x, kind, Basis(self.radius)) for x in points]
+        basis = Basis(self.radius, model=str(self._candidates[self._chosen]))
+        yield [Assignment(x, kind, basis) for x in points]
         found = [index for x in points if (index := self.archive.find(x)) is not None]
         good = [index for index in found if not math.isnan(self.archive.values[index])]
         self._last_failed = not good

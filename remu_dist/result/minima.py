@@ -33,7 +33,8 @@ def minima_of(
 
     def minimum(row: Evaluation, value: float, converged: bool) -> Minimum:
         x = row.proposal.x.copy()
-        return Minimum(x, value, converged, dict(zip(space.names, x.tolist(), strict=True)))
+        parameters = dict(zip(space.names, x.tolist(), strict=True))
+        return Minimum(x, problem.goal.sign * value, converged, parameters)
 
     others, answer = [], best.evaluation.proposal
     for region, fate, centre_id, smoothed, _ in standings:

@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from remu_dist.minima import Minimum, minima_of
+from remu_dist.errors import mistake
 from remu_dist.records import Array, Evaluation, Fate, Objective, Standing, Status, Stop
+from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
+from remu_dist.result.minima import Minimum, minima_of
+from remu_dist.solver import checks
 from remu_dist.solver.best import Best
 from remu_dist.solver.problem import Problem
+from remu_dist.solver.threads import OneThread
 from remu_dist.store.reader import Contents
 
 if TYPE_CHECKING:
@@ -32,6 +36,7 @@ class Result:
     minima: list[Minimum] = field(repr=False)
     _problem: Problem = field(repr=False)
     _evaluations: Sequence[Evaluation] = field(repr=False)
+    _best: Evaluation | None = field(repr=False)
 
     @property
     def success(self) -> bool:
@@ -42,6 +47,40 @@ class Result:
     @property
     def parameters(self) -> dict[str, float]:
         return dict(zip(self._problem.space.names, self.x.tolist(), strict=True))
+
+    @property
+    def covariance(self) -> Array | None:
+        """Of a least-squares fit, once it is known. NaN for the parameters in `flags`."""
+        return None if self._error_bars is None else self._error_bars.covariance
+
+    @property
+    def stderr(self) -> Array | None:
+        return None if (covariance := self.covariance) is None else np.sqrt(covariance.diagonal())
+
+    @property
+    def correlation(self) -> Array | None:
+        return None if self._error_bars is None else self._error_bars.correlation
+
+    def confidence_intervals(self, level: float = 0.95) -> Array | None:
+        """A row of (lower, upper) for each parameter."""
+        if checks.positive_number("level", level) >= 1:
+            raise mistake("level", level, "a number between 0 and 1, such as 0.95")
+        return None if self._error_bars is None else self._error_bars.intervals(level)
+
+    @property
+    def flags(self) -> dict[str, str]:
+        """By parameter: "fixed", "on a bound", "not determined", or an error that is "rough"."""
+        space, bars = self._problem.space, self._error_bars
+        at_a_bound = np.where((self.x == space.lower) | (self.x == space.upper), ON_A_BOUND, "")
+        flags = bars.flags if bars else np.where(space.free, at_a_bound, FIXED).tolist()
+        return {name: flag for name, flag in zip(space.names, flags, strict=True) if flag}
+
+    @cached_property
+    def _error_bars(self) -> ErrorBars | None:
+        if self._best is None or self.residuals is None:
+            return None
+        with OneThread():
+            return ErrorBars.of(self._problem, self._best, self._evaluations, self.success)
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -54,7 +93,7 @@ class Result:
             "id": np.array([row.proposal.id for row in rows], dtype=int),
             "status": [row.outcome.verdict.value for row in rows],
             "kind": [row.proposal.kind.value for row in rows],
-            "value": np.array([row.value for row in rows]),
+            "value": self._problem.goal.sign * np.array([row.value for row in rows]),
             "started": np.array([row.outcome.started for row in rows]),
             "finished": np.array([row.outcome.finished for row in rows]),
             "worker": [row.outcome.worker for row in rows],
@@ -95,4 +134,5 @@ def build_result(
         verdict = "has converged" if minima[0].converged else "has not converged"
         told = f" Regions: {len(standings)}. Distinct minima: {found}. The best point {verdict}."
         stop = stop._replace(message=stop.message + told)
-    return Result(x.copy(), best.value, residuals, nfev, *stop, minima, problem, tuple(evaluations))
+    fun, rows = problem.goal.sign * best.value, tuple(evaluations)
+    return Result(x.copy(), fun, residuals, nfev, *stop, minima, problem, rows, best.evaluation)

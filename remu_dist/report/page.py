@@ -1,0 +1,135 @@
+"""What the page says. Jinja2 escapes all of it."""
+
+import re
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jinja2
+import numpy as np
+
+from remu_dist.records import Array, Kind, Series
+from remu_dist.report import fit, search
+from remu_dist.report.canvas import picture
+from remu_dist.result import wording
+from remu_dist.result.result import Result, result_of
+from remu_dist.result.wording import TextTable
+from remu_dist.store.reader import Contents
+from remu_dist.text import printable
+
+MOST_SERIES, MOST_CORRELATED, MOST_IDS = 24, 20, 20
+BY_A_MODEL = {Kind.STEP, Kind.IMPROVE, Kind.DETOUR, Kind.REPEAT}
+
+
+class Failure(NamedTuple):
+    """Failures that differ only in their numbers."""
+
+    outcome: str
+    times: int
+    ids: str
+    message: str
+
+
+def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
+    result = result_of(contents)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("remu_dist.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    page = environment.get_template("page.html.j2").render(
+        title=title,
+        written=time.strftime("%Y-%m-%d %H:%M %Z"),
+        result=result,
+        has_answer=bool(result.minima),
+        objective=wording.objective_name(result),
+        evaluations=wording.evaluation_counts(result),
+        running=len(contents.running),
+        parameters=wording.parameter_table(result),
+        correlations=_correlations(result),
+        entangled=wording.entangled_pairs(result),
+        minima=wording.minima_table(result) if len(result.minima) > 1 else None,
+        failures=_failures(contents),
+        **_fit(result.residuals, series),
+        **_search(contents, result),
+    )
+    return printable(page)
+
+
+def _correlations(result: Result) -> dict[str, dict[str, float]]:
+    if (correlation := result.correlation) is None:
+        return {}
+    names, (known,) = list(result.parameters), np.nonzero(~np.isnan(correlation.diagonal()))
+    if not 1 < len(known) <= MOST_CORRELATED:
+        return {}
+    return {names[i]: {names[j]: float(correlation[i, j]) for j in known} for i in known}
+
+
+def _fit(residuals: Array | None, series: Sequence[Series]) -> dict[str, Any]:
+    if residuals is None:
+        return {"scores": None, "fits": []}
+    if sum(len(each.places) for each in series) != len(residuals):
+        drawn = picture(partial(fit.draw_residuals, residuals), 2.6)
+        return {"scores": None, "fits": [("Residuals", drawn)]}
+    rows = []
+    for each in series:
+        errors, variance = each.sigma * residuals[each.places], each.observed.var()
+        square = np.mean(np.square(errors))
+        efficiency = f"{1 - square / variance:.4f}" if variance else ""
+        rows.append(
+            [
+                each.name,
+                f"{len(errors):,}",
+                f"{square**0.5:.5g}",
+                f"{errors.mean():.3g}",
+                efficiency,
+            ]
+        )
+    fits = [
+        (
+            f"Simulated and observed {each.name}",
+            picture(partial(fit.draw_series, each, residuals), 3.9),
+        )
+        for each in series[:MOST_SERIES]
+    ]
+    header = ["observed", "values", "RMSE", "bias", "Nash–Sutcliffe efficiency"]
+    return {"scores": TextTable(header, rows), "fits": fits}
+
+
+def _search(contents: Contents, result: Result) -> dict[str, str | None]:
+    pictures: dict[str, str | None] = dict.fromkeys(["convergence", "timeline", "region"])
+    if not (attempts := search.attempts_in(contents, time.time())):
+        return pictures
+    clock, rows = search.Clock(attempts), contents.evaluations
+    lanes = max(search.lanes_of(attempts).values()) + 1
+    height = min(1.5 + 0.22 * lanes, 7)
+    pictures["timeline"] = picture(partial(search.draw_timeline, attempts, clock), height)
+    if result.minima and result.nfev:
+        sign, name = contents.definition.problem.goal.sign, wording.objective_name(result)
+        pictures["convergence"] = picture(
+            partial(search.draw_convergence, rows, sign, name, clock), 3.2
+        )
+    if modelled := [row for row in rows if row.proposal.kind in BY_A_MODEL]:
+        pictures["region"] = picture(partial(search.draw_region, modelled), 4.2)
+    return pictures
+
+
+def _failures(contents: Contents) -> list[Failure]:
+    failed = [
+        (e.proposal.id, str(e.outcome.verdict), e.outcome.error)
+        for e in contents.evaluations
+        if not e.ok
+    ]
+    failed += [(loss.id, "lost and retried", loss.error) for loss in contents.losses]
+    groups = defaultdict(list)
+    for identifier, outcome, error in failed:
+        cause = re.sub(r"Kept folder: .*|[-+]?\d[\d.e+-]*", "", error or "")
+        groups[outcome, cause].append((identifier, error or ""))
+    failures = []
+    for (outcome, _), own in sorted(groups.items(), key=lambda group: -len(group[1])):
+        ids = ", ".join(str(identifier) for identifier, _ in own[:MOST_IDS])
+        failures.append(Failure(outcome, len(own), ids + ", …" * (len(own) > MOST_IDS), own[0][1]))
+    return failures

@@ -1,0 +1,1 @@
+"""What a run has found, worked out from its rows alone."""

@@ -1,0 +1,65 @@
+"""A result as words and rows of text, for the terminal and the report alike."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from remu_dist.result.result import Result
+
+MINIMA_SHOWN = 10
+ENTANGLED = 0.98  # a correlation past which two parameters mostly stand in for each other
+
+
+class TextTable(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def objective_name(result: Result) -> str:
+    goal = result._problem.goal
+    if result.residuals is None:
+        return "value"
+    name = f"{goal.loss} loss" if goal.is_robust else "sum of squares"
+    return name + " with priors" * bool(goal.priors)
+
+
+def evaluation_counts(result: Result) -> str:
+    counts = Counter(each.outcome.verdict for each in result._evaluations)
+    by_outcome = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    return f"{counts.total()}" + (f" ({by_outcome})" if counts else "")
+
+
+def parameter_table(result: Result) -> TextTable:
+    space, errors, intervals = result._problem.space, result.stderr, result.confidence_intervals()
+    columns = {"parameter": list(space.names), "best": [f"{value:.6g}" for value in result.x]}
+    if errors is not None and intervals is not None:
+        columns["std. error"] = ["" if math.isnan(each) else f"{each:.3g}" for each in errors]
+        columns["95% interval"] = [
+            "" if math.isnan(low) else f"{low:.5g} to {high:.5g}" for low, high in intervals
+        ]
+    for title, values in (("start", space.start), ("lower", space.lower), ("upper", space.upper)):
+        columns[title] = [f"{value:.6g}" for value in values]
+    flags = result.flags
+    columns[""] = [flags.get(name, "") for name in space.names]
+    return TextTable(list(columns), list(map(list, zip(*columns.values(), strict=True))))
+
+
+def entangled_pairs(result: Result) -> list[str]:
+    names, correlation = list(result.parameters), result.correlation
+    if correlation is None:
+        return []
+    pairs = [(correlation[i, j], i, j) for j in range(len(names)) for i in range(j)]
+    strong = sorted((pair for pair in pairs if abs(pair[0]) > ENTANGLED), key=lambda p: -abs(p[0]))
+    return [f"{names[i]} and {names[j]} ({value:+.3f})" for value, i, j in strong[:5]]
+
+
+def minima_table(result: Result) -> TextTable:
+    rows = [
+        [
+            f"{rank}{'' if each.converged else ', not converged'}",
+            f"{each.fun:.10g}",
+            ", ".join(f"{name} = {value:.6g}" for name, value in each.parameters.items()),
+        ]
+        for rank, each in enumerate(result.minima[:MINIMA_SHOWN], 1)
+    ]
+    return TextTable([f"minimum, of {len(result.minima)}", "value", "parameters"], rows)

@@ -1,0 +1,1 @@
+"""Error bars for least squares. The rows alone decide them, so a reader needs no solver."""
