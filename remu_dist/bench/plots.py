@@ -38,8 +38,8 @@ def draw_profile(
             right = _frame(axes, profile, corners, setting)
             axes.set_title(f"τ = {tolerance:g}")
             _draw_stairs(axes, corners[corners["tolerance"] == tolerance], solvers, right)
-        pool = f", {setting.workers} workers, spread {setting.spread:g}" * (setting.workers > 1)
-        figure.suptitle(f"{profile.capitalize()} profiles{pool}")
+        pool = f", {setting.workers} workers, spread {setting.spread:g}"
+        figure.suptitle(f"{profile.capitalize()} profiles{pool if setting.workers > 1 else ''}")
         figure.legend(
             axes.lines, solvers, loc="outside lower center", ncols=legend_columns, frameon=False
         )

@@ -1,5 +1,8 @@
 """The commands and their flags. Each imports its work when called, so that --help is quick."""
 
+import atexit
+import io
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -141,6 +144,8 @@ def report(
 
 @contextmanager
 def _errors_as_messages() -> Iterator[None]:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a batch job's locale may know only ASCII
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         yield
     except RemuError as error:
@@ -149,3 +154,5 @@ def _errors_as_messages() -> Iterator[None]:
         raise typer.Exit(code) from None
     except KeyboardInterrupt:
         raise typer.Exit(ExitCode.CONTINUE) from None
+    finally:  # registered last, so run first: one Ctrl-C too many must not break Ray's exit hooks
+        atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)

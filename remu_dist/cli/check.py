@@ -113,4 +113,6 @@ def _misfit(study: Study, outputs: Array, value: float) -> str:
     if len(outputs) == 1 and not study.simulation.observations:
         return f"Value at the start: {goal.sign * value:.10g}"
     line = f"Misfit at the start: sum of squares {outputs @ outputs:.10g}, {len(outputs):,} values"
-    return line + f"; {value:.10g} with the loss and priors" * (goal.is_robust or bool(goal.priors))
+    if goal.is_robust or goal.priors:
+        line += f"; {value:.10g} with the loss and priors"
+    return line

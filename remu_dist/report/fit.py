@@ -27,7 +27,7 @@ def draw_series(series: Series, residuals: Array, figure: Figure) -> None:
     along.errorbar(where, observed, bars, color=INK, label="observed", elinewidth=0.8, **dots)
     line: dict[str, Any] = {
         "ls": "" if series.key_kind == "names" else "-",
-        "marker": "x" * (len(order) <= FEW),
+        "marker": "x" if len(order) <= FEW else "",
     }
     along.plot(
         where,

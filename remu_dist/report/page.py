@@ -131,5 +131,6 @@ def _failures(contents: Contents) -> list[Failure]:
     failures = []
     for (outcome, _), own in sorted(groups.items(), key=lambda group: -len(group[1])):
         ids = ", ".join(str(identifier) for identifier, _ in own[:MOST_IDS])
-        failures.append(Failure(outcome, len(own), ids + ", …" * (len(own) > MOST_IDS), own[0][1]))
+        ids += ", …" if len(own) > MOST_IDS else ""
+        failures.append(Failure(outcome, len(own), ids, own[0][1]))
     return failures

@@ -20,7 +20,7 @@ def objective_name(result: Result) -> str:
     if result.residuals is None:
         return "value"
     name = f"{goal.loss} loss" if goal.is_robust else "sum of squares"
-    return name + " with priors" * bool(goal.priors)
+    return f"{name} with priors" if goal.priors else name
 
 
 def evaluation_counts(result: Result) -> str:

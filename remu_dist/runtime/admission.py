@@ -7,6 +7,7 @@ from pathlib import Path
 
 from remu_dist.errors import mistake
 from remu_dist.records import Evaluation, Status
+from remu_dist.runtime.journal import restored
 from remu_dist.solver.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents
@@ -30,11 +31,7 @@ def admit(
     unchanged = definition.steers_like(contents.definition) and not news
     status = contents.stop.status
 
-    out_of_budget = contents.spent >= definition.problem.budget
-    is_final = status in FINAL and (
-        out_of_budget or not definition.problem.options.has_several_starts
-    )
-    if unchanged and (is_final or (out_of_budget and status in {Status.MAX_EVALS, Status.FAILED})):
+    if unchanged and _is_over(store, contents, definition):
         store.redefine(definition)
         return None
     if unchanged and status is not Status.FAILED:
@@ -45,6 +42,17 @@ def admit(
         pardoned = {*contents.pardoned, *(evaluation.proposal.id for evaluation in streak)}
         store.begin_afresh(definition, news, sorted(pardoned))
     return definition.problem
+
+
+def _is_over(store: Writer, contents: Contents, definition: Definition) -> bool:
+    problem, status = definition.problem, contents.stop.status
+    if contents.spent >= problem.budget:
+        return status in {*FINAL, Status.MAX_EVALS, Status.FAILED}
+    if status is Status.CONVERGED and problem.budget > contents.definition.problem.budget:
+        # The old budget may have had no room for the error bars.
+        solver = restored(replace(contents, definition=definition), store.snapshot(), workers=1)
+        return not solver.probes()
+    return status in FINAL and not problem.options.has_several_starts
 
 
 def _not_yet_stored(given: Sequence[Evaluation], contents: Contents) -> list[Evaluation]:

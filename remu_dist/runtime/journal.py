@@ -17,7 +17,7 @@ class Journal:
     def __init__(self, store: Writer, workers: int) -> None:
         contents = store.contents()
         self._store = store
-        self._solver = _restored(contents, store.snapshot(), workers)
+        self._solver = restored(contents, store.snapshot(), workers)
         self._retries = Retries()
         self._failures = sum(not evaluation.ok for evaluation in contents.evaluations)
         self._latest_error: str | None = None
@@ -92,7 +92,7 @@ class Journal:
         return None
 
 
-def _restored(contents: Contents, snapshot: bytes | None, workers: int) -> Solver:
+def restored(contents: Contents, snapshot: bytes | None, workers: int) -> Solver:
     solver = Solver(contents.definition.problem, workers)
     pardoned = set(contents.pardoned)
 

@@ -65,7 +65,7 @@ class Solver:
         if len(self._failures) >= _failure_limit(self.problem.space.dimension, patient):
             return self._failure_stop()
         if conclusion is not None:
-            return None if self._probes() else conclusion
+            return None if self.probes() else conclusion
         if self.spent + len(self.running) < self.problem.budget:
             return None
         if self._failures and not any_success and not self.running:
@@ -86,7 +86,7 @@ class Solver:
     def ask(self) -> Proposal | None:
         if len(self.running) >= self._most_running or self.stop is not None:
             return None
-        assignment = next(iter(self._probes()), None) or self._new_point()
+        assignment = next(iter(self.probes()), None) or self._new_point()
         if assignment is None:
             return None
         proposal = Proposal(self.next_id, *assignment)
@@ -106,7 +106,7 @@ class Solver:
                 return assignment
         return None if running else assignment  # floating point has no room left; wait for news
 
-    def _probes(self) -> list[Assignment]:
+    def probes(self) -> list[Assignment]:
         """What the error bars of a converged fit still need, if the budget covers it."""
         options, best = self.problem.options, self._converged_point()
         is_wanted = options.is_default and options.uncertainty is not False

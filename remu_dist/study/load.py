@@ -145,14 +145,14 @@ def _observations(study: StudyFile, usual: Output, inputs: Inputs) -> list[Obser
 
 def _sections(study: StudyFile) -> list[str]:
     count = len(study.observations)
-    return [f"observations.{f'{number}.' * (count > 1)}" for number in range(1, count + 1)]
+    return ["observations."] if count == 1 else [f"observations.{at + 1}." for at in range(count)]
 
 
 def _series(observations: list[Observations]) -> list[Series]:
     series: list[Series] = []
     for each in observations:
         own = each.series(first_place=sum(len(earlier.places) for earlier in series))
-        label = f" in {each.file}" * (len(observations) > 1)
+        label = f" in {each.file}" if len(observations) > 1 else ""
         series += [one._replace(name=one.name + label) for one in own]
     return series
 

@@ -15,6 +15,7 @@ MARKS = (  # UTF-32's come first, since one begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+COLOURS = re.compile(r"\x1b\[[\d;]*m")  # as in a log
 ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
@@ -70,6 +71,7 @@ def text_of(content: bytes, source: str, codec: str | None = None) -> str:
             text = content.decode(codec).removeprefix("\ufeff")
         except UnicodeError as error:
             raise TableError(f"{source}: found text that is not {codec}: {error}") from None
+    text = COLOURS.sub("", text)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end of file
 
 

@@ -144,7 +144,9 @@ def _is_words(row: Row, width: int, earlier: Sequence[int]) -> bool:
     """Units below the header, or a remark among the rows."""
     if row.has_values or any(HOLDS_A_ROW.search(str(cell)) for cell in row.cells):
         return False
-    return len(row.cells) != width or not (earlier or all(map(is_gap, row.cells[1:])))
+    if len(row.cells) != width or all(map(is_gap, row.cells)):
+        return True
+    return not (earlier or all(map(is_gap, row.cells[1:])))
 
 
 def no_data(source: str, dialect: Dialect) -> TableError:

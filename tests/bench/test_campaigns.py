@@ -135,7 +135,7 @@ def test_only_what_changed_is_run_again(campaign, monkeypatch):
         ),
         (
             "solvers.a = {}\nmeasure.tolerances = [2]",
-            "measure.tolerances.0: found 2; expected a list of",
+            "measure.tolerances.1: found 2; expected a list of",
         ),
         ("solvers.a = {}\nmeasure.seeds = 1000000", "53,000,000 runs in all; expected at most"),
         ("solvers.a = {}\nrun.worker = 2", "run.worker: unknown name (did you mean 'workers'?)"),

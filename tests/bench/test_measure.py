@@ -114,6 +114,10 @@ def test_every_solver_solves_a_bowl_and_repeats_itself(name, bounds, best, setti
         pytest.skip(str(error))
     bowl = Problem("bowl", np.zeros(3), residuals=lambda x: [*(x - 1), 1], best=best, bounds=bounds)
     case = case_for(name, solver, bowl, setting=setting, limit=1000, tolerance=1e-2)
+    if bounds is None and name in {"restarts", "differential-evolution"}:
+        with pytest.raises(Exception, match="needs finite bounds"):
+            case.run()
+        return
     trace = case.run()
     assert best <= trace[-1, 2] <= best + 1e-2 * (4 - best)
     assert np.array_equal(trace, case.run())

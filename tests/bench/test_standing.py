@@ -49,7 +49,21 @@ def test_the_lead_holds(cases, campaign, ours, peer, workers, every, ratio):
     assert mean_cost(theirs[::every]) > ratio * mean_cost(own[::every])
 
 
-@pytest.mark.parametrize(("name", "solvers"), [("correction", 10), ("speedup", 4), ("peers", 11)])
+def test_several_starts_beat_independent_restarts(cases):
+    chosen = {"eckerle4", "kowalik_osborne-4", "shekel-10", "hartmann-6"}
+    pool = [
+        case
+        for case in cases("minima")
+        if case.setting.workers == 32 and case.seed == 0 and case.problem.name in chosen
+    ]
+    labels = "remu-dist, 16 starts", "Restarts, radius 0.25"
+    own, theirs = ([case for case in pool if case.label == label] for label in labels)
+    assert mean_cost(theirs) > 1.5 * mean_cost(own)
+
+
+@pytest.mark.parametrize(
+    ("name", "solvers"), [("correction", 10), ("speedup", 4), ("peers", 11), ("minima-512", 4)]
+)
 def test_the_other_campaigns_load(cases, name, solvers):
     assert len({case.label for case in cases(name)}) == solvers
 

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import pytest
 import ray
-from problems import START, points_of, rosenbrock, rosenbrock_residuals
+from problems import START, WELLS, points_of, rosenbrock, rosenbrock_residuals, wells
 from processes import is_alive, lines_of
 
 import remu_dist as remu
@@ -65,6 +65,22 @@ def test_one_worker_on_ray_repeats_the_in_process_run_and_a_callback_stops_it_in
 
 
 @pytest.mark.parametrize("picklable", [True, False])
+def test_several_regions_share_the_workers_and_the_store(tmp_path):
+    options = {"bounds": [(0, 1)] * 2, "starts": 3, "store": tmp_path, "workers": 4}
+    remu.minimize(wells, [0.55, 0.15], max_evals=100, **options)
+    fit = remu.minimize(wells, [0.55, 0.15], max_evals=500, **options)
+    assert (fit.nfev, fit.success) == (500, True)
+    np.testing.assert_allclose(fit.x, WELLS[0], atol=1e-4)
+    assert [each.fun for each in fit.minima] == [each.fun for each in remu.load(tmp_path).minima]
+    assert len(fit.minima) > 1
+
+
+def test_far_too_many_workers_are_remarked_on_once(caplog):
+    remu.minimize(rosenbrock, START, workers=500, max_evals=3)
+    (remark,) = [line for line in caplog.messages if "starts=" in line]
+    assert "only 32 of the 500 workers" in remark
+
+
 def test_the_users_own_modules_reach_the_workers(picklable, tmp_path, monkeypatch):
     name = f"mine_{picklable}"
     guard = "contextlib.nullcontext()" if picklable else "threading.Lock()"

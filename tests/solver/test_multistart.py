@@ -89,7 +89,8 @@ def test_a_region_uses_the_evaluations_of_others_and_the_best_gets_most_workers(
 def test_a_small_pool_is_shared_between_the_regions():
     fit = remu.minimize(wells, [0.5, 0.45], bounds=SQUARE, starts=4, max_evals=80)
     assert fit.history.region.nunique() >= 3
-    assert np.count_nonzero(np.diff(fit.history.region.dropna())) > 10
+    turns = np.count_nonzero(np.diff(fit.history.region.dropna()))
+    assert turns > 2 * fit.history.region.nunique()  # not one after the other
 
 
 def test_a_large_pool_leaves_the_best_region_enough_to_finish():

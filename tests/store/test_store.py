@@ -15,6 +15,7 @@ from processes import recorded, until
 
 import remu_dist as remu
 from remu_dist.store.campaign import open_campaign
+from remu_dist.store.reader import read_series
 
 
 def execute(path, script):
@@ -148,6 +149,27 @@ def test_a_store_of_format_1_opens_whole_and_continues(tmp_path):
     assert fit.nfev == 27 + len(calls)
     assert list(fit.history.value[:28].fillna(0)) == list(old.history.value.fillna(0))
     assert fit.fun == pytest.approx(9)
+
+
+def test_a_store_of_format_2_opens_whole_and_continues(tmp_path):
+    """Never rewrite format-2.sql: every later version must pass this test with it."""
+    execute(tmp_path / "results.sqlite", Path(__file__).with_name("format-2.sql").read_text())
+    old, (series,) = remu.load(tmp_path), read_series(tmp_path)
+    assert (old.status, old.nfev, old.success) == (remu.Status.MAX_EVALS, 60, True)
+    left, _, right = sorted(np.roots([4, 0, -16 + 0.02, -0.06]))  # of the derivative
+    assert [each.x[0] for each in old.minima] == pytest.approx([right, left], abs=1e-5)
+    assert old.stderr is not None
+    assert (series.name, list(series.keys), list(series.observed)) == ("y", [1, 2], [4, 3])
+
+    def residuals(x):
+        return [x[0] ** 2 - 4, (x[0] - 3) / 10]
+
+    for row in old.history.itertuples():
+        assert list(row.residuals) == pytest.approx(residuals([row.param_k]))
+    options = {"bounds": (-5, 5), "names": ["k"], "store": tmp_path, "force": True}
+    fit = remu.least_squares(residuals, [-3], max_evals=100, **options)
+    assert (fit.nfev, fit.success) == (100, True)
+    assert list(fit.history.value[:60]) == list(old.history.value)
 
 
 def test_a_campaign_store_of_format_1_opens_whole(tmp_path):

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -200,3 +201,27 @@ def test_hymod_reaches_the_least_rmse(tmp_path, monkeypatch):
     assert np.sqrt(np.mean(fit.residuals**2)) == pytest.approx(7.5049, abs=1e-4)
     assert (len(fit.residuals), fit.success, fit.flags) == (1461, True, {"bexp": "on a bound"})
     assert fit.nfev < 100
+
+
+def shell_study(folder, script):
+    (folder / "s.toml").write_text(
+        f"simulation = {{ command = ['sh', '-c', '{script}'], output = 'out' }}\n"
+        "parameters.k.start = 1\n"
+    )
+    return folder / "s.toml"
+
+
+def test_four_copies_at_once_may_use_the_same_file_names(tmp_path):
+    path = shell_study(tmp_path, "echo {{ k }} > in; sleep 0.3; cat in >> out")
+    simulation = load_study(path, {}).simulation
+    with ThreadPoolExecutor(4) as pool:
+        outputs = list(pool.map(simulation, np.arange(4.0)[:, None]))
+    assert np.array_equal(outputs, [[0], [1], [2], [3]])
+
+
+def test_quick_evaluations_set_no_limit_on_a_slow_one(tmp_path):
+    log = tmp_path / "log"
+    script = f"echo >> {log}; [ $(wc -l < {log}) = 6 ] && sleep 5; echo {{{{ k }}}} > out"
+    history = run_here(shell_study(tmp_path, script), max_evals=7).history
+    assert list(history.status) == ["ok"] * 7
+    assert (history.finished - history.started)[5] >= 5

@@ -67,6 +67,7 @@ SAME = {
     "metadata": "Station,12\nExported,2024-01-31\n\n" + CLEAN,
     "group row": ",measured,\n" + CLEAN,
     "units": "t,débit,level\nmin,m3/s,cm\n" + BODY,
+    "units that are dashes": "t,débit,level\n,-,-\n" + BODY,
     "comments": "# a, b, c\n" + CLEAN.replace("\n2", "\n  ! checked\n#1,1,1\n% 7\n2"),
     "header as a comment": "# written by savetxt\n# " + CLEAN,
     "empty rows": CLEAN.replace("\n2", "\n\n,,\n   \n2") + ",,\n",
@@ -238,7 +239,7 @@ def test_a_formulas_saved_result_is_read():
     assert numbers_of(table(buffer.getvalue()), "y").tolist() == [5, 6]
 
 
-LOG = "step 1 t= 0.5 drag=1.0D+01\nnoise\nstep 2 t= 1.0 drag=7.5\n"
+LOG = "step 1 t= 0.5 drag=1.0D+01\nnoise\nstep 2 t= 1.0 drag=\x1b[1m7.5\x1b[0m\n"
 
 
 def test_numbers_in_a_log():
