@@ -1,6 +1,7 @@
 """Asynchronous derivative-free optimization of costly simulations.
 
-The public interface is `__all__`, here and in `analysis` and `bench`. The rest is private.
+The public interface is `__all__`, here and in `analysis`, `bench` and `adapters.gest`.
+The rest is private.
 """
 
 from importlib import import_module
@@ -10,12 +11,16 @@ from remu_dist.errors import InputError, RemuError, StoreError
 from remu_dist.records import Proposal, Status
 
 if TYPE_CHECKING:
+    from remu_dist.adapters.scipy import scipy_method
     from remu_dist.api import least_squares, load, minimize
     from remu_dist.optimizer import Optimizer
+    from remu_dist.result.minima import Minimum
     from remu_dist.result.result import Result
 
+__version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "Minimum",
     "Optimizer",
     "Proposal",
     "RemuError",
@@ -25,15 +30,18 @@ __all__ = [
     "least_squares",
     "load",
     "minimize",
+    "scipy_method",
 ]
 
 # Imported on first use: every worker imports this package, and none of them needs SciPy.
 _HOMES = {
+    "Minimum": "result.minima",
     "Optimizer": "optimizer",
     "Result": "result.result",
     "least_squares": "api",
     "load": "api",
     "minimize": "api",
+    "scipy_method": "adapters.scipy",
 }
 
 

@@ -1,6 +1,7 @@
 """`minimize`, `least_squares` and `load`."""
 
 import inspect
+import logging
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,19 +10,22 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from remu_dist.display import progress_display
-from remu_dist.earlier import given_evaluations
 from remu_dist.errors import mistake, refuse_unknown
 from remu_dist.records import Objective
 from remu_dist.result.result import Result, result_of
 from remu_dist.runtime.control import Progress
+from remu_dist.runtime.display import progress_display
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.settings import Settings, SettingsKeywords
 from remu_dist.runtime.watcher import Callback, Watcher
+from remu_dist.simulation.functions import bound
 from remu_dist.solver import checks
-from remu_dist.solver.problem import Problem, ProblemKeywords
+from remu_dist.solver.options import ProblemKeywords
+from remu_dist.solver.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import read_store
+from remu_dist.text import printable
+from remu_dist.warm_start import given_evaluations
 
 
 class Keywords(ProblemKeywords, SettingsKeywords, total=False):
@@ -39,6 +43,7 @@ def minimize(fun: Callable[..., Any], x0: ArrayLike, **options: Unpack[Keywords]
     workers: how many evaluations run at once, on Ray. Omitted, they run in this process.
     store: a folder that records every evaluation. The same call again continues the run.
 
+    `fun` may be a class with costly set-up: each worker builds `fun(*args)` once, and calls that.
     An evaluation that raises or returns NaN is recorded as failed, and the run goes on.
     docs/python.md has every keyword.
     """
@@ -60,17 +65,17 @@ def load(store: str | os.PathLike[str]) -> Result:
 
 def _solve(objective: Objective, fun: Any, x0: ArrayLike, options: Mapping[str, Any]) -> Result:
     refuse_unknown(options, Keywords.__annotations__)
-    if not callable(fun):
-        raise mistake("fun", fun, "a function")
     problem, settings = Problem.checked(objective, x0, options), Settings.checked(options)
-    args = _scipy_args(objective, options.get("args"))
+    simulation = bound("fun", fun, _scipy_args(objective, options.get("args")))
     callback = _scipy_callback(options.get("callback"))
     shown = checks.flag("progress", options.get("progress") or False)
     given = given_evaluations(options.get("history"), problem)
     with progress_display(shown) as display:
         watcher = Watcher(display, callback, settings.grace)
         definition = Definition(problem, sources={})
-        return result_of(launch(definition, lambda x: fun(x, *args), settings, watcher, given))
+        result = result_of(launch(definition, simulation, settings, watcher, given))
+    logging.getLogger(__name__).info(printable(result.message))
+    return result
 
 
 def _scipy_args(objective: Objective, args: Any) -> tuple[Any, ...]:

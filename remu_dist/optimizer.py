@@ -1,21 +1,22 @@
 """The ask/tell optimizer, for programs that run the evaluations themselves."""
 
+import logging
 import math
 import time
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from remu_dist.earlier import given_evaluations
 from remu_dist.errors import mistake, refuse_unknown
-from remu_dist.records import Evaluation, Objective, Outcome, Proposal, Verdict
+from remu_dist.records import Evaluation, Objective, Proposal
 from remu_dist.result.result import Result, build_result
-from remu_dist.runtime.watcher import Display
-from remu_dist.simulation.evaluate import SimulationError, as_outputs
+from remu_dist.simulation.evaluate import told
 from remu_dist.solver import checks
-from remu_dist.solver.problem import Problem, ProblemKeywords
+from remu_dist.solver.options import ProblemKeywords
+from remu_dist.solver.problem import Problem
 from remu_dist.solver.solver import Solver
 from remu_dist.store.reader import UNDER_WAY
+from remu_dist.warm_start import given_evaluations
 
 
 class Optimizer:
@@ -42,7 +43,7 @@ class Optimizer:
         problem = Problem.checked(Objective(objective), x0, options)
         self._limit = math.inf if workers is None else checks.whole_number("workers", workers, 1)
         if advice := problem.advice_on(int(workers or 1)):
-            Display().warn(advice)
+            logging.getLogger(__name__).warning(advice)
         self._solver = Solver(problem, int(workers or 1))
         self._evaluations: list[Evaluation] = given_evaluations(history, problem)
         self._asked_at: dict[int, float] = {}
@@ -66,12 +67,7 @@ class Optimizer:
         running = self._solver.running
         if checks.whole_number("id", id, 0) not in running:
             raise mistake("id", id, f"that of a proposal not yet told, one of {list(running)}")
-        try:
-            verdict, outputs, error = Verdict.OK, as_outputs(values), None
-        except SimulationError as failure:
-            verdict, outputs, error = Verdict.FAILED, None, str(failure)
-        outcome = Outcome(verdict, outputs, error, self._asked_at.pop(id), time.time(), "caller")
-        evaluation = self._solver.checked(running[id], outcome)
+        evaluation = self._solver.checked(running[id], told(values, self._asked_at.pop(id)))
         self._evaluations.append(evaluation)
         self._solver.tell(evaluation)
 

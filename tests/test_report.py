@@ -14,9 +14,10 @@ from typer.testing import CliRunner
 import remu_dist as remu
 from remu_dist.cli.app import app
 from remu_dist.report.search import Attempt, Clock, lanes_of
+from remu_dist.runtime.display import Display
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.settings import Settings
-from remu_dist.runtime.watcher import Display, Watcher
+from remu_dist.runtime.watcher import Watcher
 from remu_dist.study.load import load_study
 
 HOSTILE = "<script>$\\alert(1)$</script>"

@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from remu_dist import __version__
 from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.errors import InputError, RemuError
 
@@ -33,6 +34,21 @@ MaxTimeOption = Annotated[
 AddressOption = Annotated[
     str | None, typer.Option(metavar="ADDR", help="Join the Ray cluster at host:port, or auto.")
 ]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"remu-dist {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None: ...
 
 
 @app.command()

@@ -14,7 +14,7 @@ from remu_dist.bench.load import load_campaign
 from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.cli.flags import checked_flags, say_how_to_continue
 from remu_dist.cli.summary import plain_console, print_table
-from remu_dist.display import progress_display
+from remu_dist.runtime.display import progress_display
 from remu_dist.runtime.watcher import Watcher
 from remu_dist.text import printable
 

@@ -13,6 +13,7 @@ from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.cli.summary import plain_console, print_table
 from remu_dist.records import Array, Basis, Kind, Proposal, Series
 from remu_dist.simulation.evaluate import evaluate
+from remu_dist.simulation.functions import set_up
 from remu_dist.solver.solver import Solver
 from remu_dist.study.load import Study, load_study
 from remu_dist.tables.decoding import text_of
@@ -37,6 +38,7 @@ def check_study(path: Path) -> ExitCode:
         keeper=study.simulation.keeper._replace(keep="failed"),
     )
     with redirect_stdout(sys.stderr):
+        set_up(simulation)
         outcome = evaluate(simulation, problem.space.start, "check", study.settings.timeout)
     start = Proposal(0, problem.space.start, Kind.START, Basis(0))
     evaluation = Solver(problem, 1).checked(start, outcome)

@@ -14,9 +14,9 @@ import numpy as np
 from remu_dist.cli.exit_codes import ExitCode, exit_code
 from remu_dist.cli.flags import checked_flags, say_how_to_continue
 from remu_dist.cli.summary import plain_console, print_summary
-from remu_dist.display import progress_display
 from remu_dist.records import Array, Status
 from remu_dist.result.result import Result, result_of
+from remu_dist.runtime.display import progress_display
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.watcher import Watcher
 from remu_dist.study import rounding

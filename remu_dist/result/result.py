@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from remu_dist.errors import mistake
 from remu_dist.records import Array, Evaluation, Fate, Objective, Standing, Status, Stop
+from remu_dist.result import wording
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
 from remu_dist.result.minima import Minimum, minima_of
 from remu_dist.solver import checks
@@ -23,20 +24,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The best evaluation of a run. Until one has succeeded, `x` is the start and `fun` is NaN."""
 
     x: Array
     fun: float
-    residuals: Array | None = field(repr=False)
+    residuals: Array | None
     nfev: int
     status: Status
     message: str
-    minima: list[Minimum] = field(repr=False)
-    _problem: Problem = field(repr=False)
-    _evaluations: Sequence[Evaluation] = field(repr=False)
-    _best: Evaluation | None = field(repr=False)
+    minima: list[Minimum]
+    _problem: Problem
+    _evaluations: Sequence[Evaluation]
+    _best: Evaluation | None
+
+    def __repr__(self) -> str:
+        return wording.as_text(self)
 
     @property
     def success(self) -> bool:

@@ -1,10 +1,15 @@
 """A result as words and rows of text, for the terminal and the report alike."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from remu_dist.result.result import Result
+from remu_dist.text import printable
+
+if TYPE_CHECKING:
+    from remu_dist.result.result import Result
 
 MINIMA_SHOWN = 10
 ENTANGLED = 0.98  # a correlation past which two parameters mostly stand in for each other
@@ -13,6 +18,23 @@ ENTANGLED = 0.98  # a correlation past which two parameters mostly stand in for 
 class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
+
+    def __str__(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def as_text(result: Result) -> str:
+    lines = [result.message, f"Evaluations: {evaluation_counts(result)}"]
+    if not math.isnan(result.fun):
+        lines += [f"Best {objective_name(result)}: {result.fun:.10g}", ""]
+        lines.append(str(parameter_table(result)))
+    if pairs := entangled_pairs(result):
+        lines += ["", f"Strongly correlated: {', '.join(pairs)}"]
+    if len(result.minima) > 1:
+        lines += ["", str(minima_table(result))]
+    return printable("\n".join(lines))
 
 
 def objective_name(result: Result) -> str:

@@ -4,11 +4,12 @@ import math
 from pathlib import Path
 
 from remu_dist.runtime.admission import admit
+from remu_dist.runtime.display import Display
 from remu_dist.runtime.journal import Journal
 from remu_dist.runtime.loop import run_loop
 from remu_dist.runtime.pools.virtual import VirtualPool
 from remu_dist.runtime.schedule import Schedule
-from remu_dist.runtime.watcher import Display, Watcher
+from remu_dist.runtime.watcher import Watcher
 from remu_dist.solver.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.store.writer import open_writer

@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypedDict
 
+import psutil
+
 from remu_dist.errors import mistake
 from remu_dist.solver import checks
 
@@ -69,6 +71,16 @@ class Settings:
             allowed = "none outside the main thread, unless workers is set"
             raise mistake("timeout", given["timeout"], allowed)
         return cls(on_ray=on_ray, **values)
+
+
+def allotted_cpus() -> int:
+    """This job's share of the host, which under a batch system is not the whole of it."""
+    process = psutil.Process()
+    cpus = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    for name in ("SLURM_CPUS_ON_NODE", "SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS"):  # PBS, SGE
+        if (share := os.environ.get(name, "")).isdigit() and int(share):
+            return min(cpus, int(share))
+    return cpus
 
 
 def _workers(key: str, found: object) -> int:

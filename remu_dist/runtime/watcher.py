@@ -1,4 +1,4 @@
-"""The caller's side of a run: the display, the user's callback, and signals."""
+"""The caller's side of a run: the display, the log, the user's callback, and signals."""
 
 import logging
 import signal
@@ -9,24 +9,17 @@ from contextlib import contextmanager
 
 from remu_dist.records import Status, Stop
 from remu_dist.runtime.control import Halt, Progress
+from remu_dist.runtime.display import Display
+from remu_dist.text import printable
 
 BY_CALLBACK = Stop(Status.CALLBACK, "Stopped by the callback.")
 BY_SIGNAL = Stop(Status.INTERRUPTED, "Stopped by a signal.")
 SAME_SIGNAL = 0.1  # seconds: `make` and `timeout` pass on a signal that the process also got itself
 CLEARING_UP = 5.0  # seconds for which further signals do not interrupt the shutdown
 
+log = logging.getLogger(__name__)
+
 Callback = Callable[[Progress], bool]  # True stops the run
-
-
-class Display:
-    """Quiet, but for warnings. Subclasses show more."""
-
-    def show(self, progress: Progress) -> None: ...
-
-    def note(self, message: str) -> None: ...
-
-    def warn(self, message: str) -> None:
-        logging.getLogger("remu_dist").warning(message)
 
 
 class Watcher:
@@ -37,6 +30,7 @@ class Watcher:
         self._grace = grace
         self._signalled_at: float | None = None
         self._announced = False
+        self._seen: Progress | None = None
 
     def observe(self, progress: Progress) -> None:
         if self._signalled_at is not None and not self._announced:
@@ -46,6 +40,16 @@ class Watcher:
                 "A second signal stops at once."
             )
         self.display.show(progress)
+        self._log(progress)
+
+    def _log(self, now: Progress) -> None:
+        before, self._seen = self._seen or now, now
+        if now.failures > before.failures:
+            log.info("An evaluation failed: %s", printable(now.latest_error or ""))
+        if now.evaluations > before.evaluations or before is now:
+            level = logging.DEBUG if now.best_value == before.best_value else logging.INFO
+            if log.isEnabledFor(level):
+                log.log(level, now.summary())
 
     def evaluated(self, progress: Progress) -> None:
         if self.callback and not self.request and self.callback(progress):

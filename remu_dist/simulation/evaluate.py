@@ -29,7 +29,7 @@ class PartialFailureError(SimulationError):
     """A failure, with outputs from before it that are worth keeping."""
 
     def __init__(self, cause: BaseException, outputs: Array) -> None:
-        super().__init__(_describe(cause))
+        super().__init__(describe(cause))
         self.outputs = outputs
 
 
@@ -57,8 +57,17 @@ def evaluate(simulation: Simulation, x: Array, worker: str, timeout: float | Non
     except SimulationError as failure:
         error = str(failure)
     except BaseException as failure:  # sys.exit included
-        error = _describe(failure)
+        error = describe(failure)
     return Outcome(verdict, outputs, error, started, time.time(), worker)
+
+
+def told(returned: object, started: float) -> Outcome:
+    """The outcome of an evaluation that the caller has run itself, and that has just finished."""
+    try:
+        verdict, outputs, error = Verdict.OK, as_outputs(returned), None
+    except SimulationError as failure:
+        verdict, outputs, error = Verdict.FAILED, None, str(failure)
+    return Outcome(verdict, outputs, error, started, time.time(), "caller")
 
 
 def as_outputs(returned: object) -> Array:
@@ -73,7 +82,7 @@ def as_outputs(returned: object) -> Array:
         raise SimulationError(str(error)) from None
 
 
-def _describe(failure: BaseException) -> str:
+def describe(failure: BaseException) -> str:
     """The exception first, since one line is all that most displays show; then where it arose."""
     headline = "".join(traceback.format_exception_only(failure)).strip()
     package = Path(__file__).parents[1]

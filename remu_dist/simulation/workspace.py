@@ -36,7 +36,8 @@ class Workspace:
             yield folder
         except (Exception, SystemExit, OutOfTime) as failure:
             keep = not isinstance(failure, KilledFromOutsideError)
-            notes = list(filter(None, [last_output(folder), keep and f"Kept folder: {folder}"]))
+            kept = f"Kept folder: {folder}" if keep else ""
+            notes = [note for note in (last_output(folder), kept) if note]
             if isinstance(failure, SimulationError):
                 raise type(failure)("\n".join([str(failure), *notes])) from None
             failure.add_note("\n".join(notes))

@@ -1,4 +1,4 @@
-"""The asynchronous ask/tell loop: ids, the budget, and what counts as a failure."""
+"""The asynchronous ask/tell loop: ids, the budget, and when to stop."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from remu_dist.records import (
-    Array,
     Evaluation,
     Kind,
     Objective,
@@ -19,6 +18,7 @@ from remu_dist.records import (
     Stop,
     Verdict,
 )
+from remu_dist.solver import faults
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.best import Best
 from remu_dist.solver.default.method import DefaultMethod
@@ -62,14 +62,14 @@ class Solver:
         any_success, conclusion = self.archive.best is not None, self._review()
         # An outage also collapses the region, and must not pass for the end of the search.
         patient = any_success and conclusion is None
-        if len(self._failures) >= _failure_limit(self.problem.space.dimension, patient):
-            return self._failure_stop()
+        if len(self._failures) >= faults.longest_streak(self.problem.space.dimension, patient):
+            return faults.stop_after(self._failures, any_success)
         if conclusion is not None:
             return None if self.probes() else conclusion
         if self.spent + len(self.running) < self.problem.budget:
             return None
         if self._failures and not any_success and not self.running:
-            return self._failure_stop()
+            return faults.stop_after(self._failures, any_success)
         return Stop(
             Status.MAX_EVALS, f"Stopped at the budget of {self.problem.budget} evaluations."
         )
@@ -133,7 +133,7 @@ class Solver:
         """The row to record and then tell. Outputs that the models cannot use make it a failure."""
         if outcome.outputs is None:
             return Evaluation(proposal, outcome, np.nan)
-        if fault := self._fault_in(outcome.outputs):
+        if fault := faults.fault_in(outcome.outputs, self.problem, self._outputs_each):
             failure = replace(outcome, verdict=Verdict.FAILED, outputs=None, error=fault)
             return Evaluation(proposal, failure, np.nan)
         return Evaluation(proposal, outcome, self.problem.goal.value(proposal.x, outcome.outputs))
@@ -188,27 +188,6 @@ class Solver:
         self.best.add(evaluation)
         return self.archive.add(evaluation)
 
-    def _fault_in(self, outputs: Array) -> str | None:
-        count, expected = len(outputs), self._outputs_each
-        if self.problem.objective is Objective.SCALAR and count != 1:
-            return f"returned {count} outputs, expected 1; use least squares for residuals"
-        if expected and count != expected:
-            return f"returned {count} outputs, but earlier evaluations returned {expected}"
-        if not count:
-            return "returned no outputs"
-        if not np.isfinite(outputs).all():
-            position = int(np.isfinite(outputs).argmin())
-            return f"returned {outputs[position]}" + (f" as output {position}" if count > 1 else "")
-        if np.isinf(self.problem.objective.of(outputs)):
-            return "returned residuals whose sum of squares overflows"
-        return self.problem.goal.objection_to(outputs)
-
-    def _failure_stop(self) -> Stop:
-        which = "All" if self.archive.best is None else "The last"
-        first = min(self._failures, key=lambda failure: failure.proposal.id)
-        message = f"{which} {len(self._failures)} evaluations failed. The first of them: "
-        return Stop(Status.FAILED, message + str(first.outcome.error))
-
 
 def _method_for(problem: Problem, archive: Archive, workers: int) -> Method:
     if problem.options.has_several_starts and problem.space.dimension:
@@ -216,8 +195,3 @@ def _method_for(problem: Problem, archive: Archive, workers: int) -> Method:
     if problem.options.is_default:
         return DefaultMethod(problem, archive, workers)
     return PaperMethod(problem, archive)
-
-
-def _failure_limit(dimension: int, patient: bool) -> int:
-    """Failures in a row after which the simulation, not the point, is taken to be at fault."""
-    return 2 * dimension + (60 if patient else 13) if dimension else 1

@@ -10,7 +10,8 @@ import numpy as np
 
 from remu_dist.errors import StoreError
 from remu_dist.records import Objective, Series
-from remu_dist.solver.problem import Options, Problem
+from remu_dist.solver.options import Options
+from remu_dist.solver.problem import Problem
 from remu_dist.solver.space import Space
 
 # They say what the answer means, so whoever leaves one out wants it gone.

@@ -11,6 +11,7 @@ import jinja2
 
 from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
+from remu_dist.simulation.functions import bound
 from remu_dist.simulation.templates import render
 from remu_dist.simulation.workspace import File
 from remu_dist.study.simulations import PYTHON
@@ -108,10 +109,10 @@ class Inputs:
         key = "simulation.function"
         function, sources = import_named(key, reference, self._folder)
         if not callable(function):
-            raise mistake(key, reference, "a function")
+            raise mistake(key, reference, "a function, or a class")
         for source in sources:  # it and its helpers decide the outputs
             self.read(key, os.path.relpath(source, self._folder))
-        return function  # type: ignore[no-any-return]
+        return bound(key, function)
 
 
 def _home_of(key: str, package: str | None) -> Path | None:

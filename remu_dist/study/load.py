@@ -11,7 +11,6 @@ from scipy.optimize import Bounds
 from remu_dist.config.document import prefixed, read_document
 from remu_dist.config.imports import digest
 from remu_dist.config.run_table import merged_run
-from remu_dist.earlier import earlier_evaluations
 from remu_dist.errors import InputError, mistake
 from remu_dist.records import Evaluation, Objective, Series
 from remu_dist.runtime.settings import Settings, SettingsKeywords
@@ -19,7 +18,8 @@ from remu_dist.simulation.kept import Keeper
 from remu_dist.simulation.workspace import Workspace
 from remu_dist.solver import limits
 from remu_dist.solver.goal import Goal
-from remu_dist.solver.problem import Options, Problem
+from remu_dist.solver.options import Options
+from remu_dist.solver.problem import Problem
 from remu_dist.solver.scaling import first_scale
 from remu_dist.solver.space import Space, check_range
 from remu_dist.store.definition import Definition
@@ -30,6 +30,7 @@ from remu_dist.study.observations import Observations
 from remu_dist.study.outputs import Output, output_of
 from remu_dist.study.schema import Source, StudyFile
 from remu_dist.study.simulations import StudySimulation
+from remu_dist.warm_start import earlier_evaluations
 
 # `scale`, `priors` and `timeout` have their own places; `force` must be asked for each time.
 ELSEWHERE = {"scale", "priors", "timeout", "force"}

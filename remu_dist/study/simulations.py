@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from contextlib import chdir, nullcontext
+from contextlib import AbstractContextManager, chdir, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from remu_dist.records import Array
 from remu_dist.simulation.evaluate import SimulationError, as_outputs
+from remu_dist.simulation.functions import set_up
 from remu_dist.simulation.kept import Keeper
 from remu_dist.simulation.program import run_program
 from remu_dist.simulation.templates import render
@@ -35,7 +36,7 @@ class StudySimulation:
     def __call__(self, x: Array) -> Array:
         parameters = dict(zip(self.goal.names, x.tolist(), strict=True))
         if callable(self.model) and not self._uses_files:
-            with chdir(self.study_folder) if self.study_folder.is_dir() else nullcontext():
+            with self._beside_the_study():
                 return self._outputs(self.model(parameters), Path.cwd())
         with self.workspace.fresh(parameters) as folder:
             if callable(self.model):
@@ -49,6 +50,13 @@ class StudySimulation:
                 raise SimulationError("returned NaN, infinity or nothing")
             self.keeper.offer(folder, parameters, self.goal.value(x, outputs))
             return outputs
+
+    def set_up(self) -> None:
+        with self._beside_the_study():
+            set_up(self.model)
+
+    def _beside_the_study(self) -> AbstractContextManager[object]:
+        return chdir(self.study_folder) if self.study_folder.is_dir() else nullcontext()
 
     def command(self, parameters: Mapping[str, float]) -> list[str]:
         words = [] if callable(self.model) else self.model

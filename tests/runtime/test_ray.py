@@ -14,17 +14,18 @@ import numpy as np
 import psutil
 import pytest
 import ray
+import scipy.optimize
 from problems import START, WELLS, points_of, rosenbrock, rosenbrock_residuals, wells
-from processes import is_alive, lines_of
+from processes import is_alive, lines_of, until
 
 import remu_dist as remu
-from remu_dist.runtime.ray.cluster import connected
+from remu_dist.runtime.ray.cluster import private_ray
 from remu_dist.solver.default.opening import RESIDUAL_PROBE
 
 
 @pytest.fixture(scope="module", autouse=True)
 def shared_ray():
-    with connected(None, cpus=4):
+    with private_ray(cpus=4):
         yield
         assert ray.is_initialized()
 
@@ -64,7 +65,6 @@ def test_one_worker_on_ray_repeats_the_in_process_run_and_a_callback_stops_it_in
     assert np.array_equal(points_of(fit), points_of(remu.minimize(rosenbrock, START, max_evals=30)))
 
 
-@pytest.mark.parametrize("picklable", [True, False])
 def test_several_regions_share_the_workers_and_the_store(tmp_path):
     options = {"bounds": [(0, 1)] * 2, "starts": 3, "store": tmp_path, "workers": 4}
     remu.minimize(wells, [0.55, 0.15], max_evals=100, **options)
@@ -81,6 +81,56 @@ def test_far_too_many_workers_are_remarked_on_once(caplog):
     assert "only 32 of the 500 workers" in remark
 
 
+def costly_model(log, failures=0):
+    class Model:
+        def __init__(self, target):
+            with log.open("a") as file:
+                print(os.getpid(), file=file)
+            if len(lines_of(log)) <= failures:
+                raise OSError("no licence")
+            self.target, self.unpicklable = target, threading.Lock()
+
+        def __call__(self, x):
+            return x - self.target
+
+    return Model
+
+
+def test_a_class_is_built_once_on_each_worker(tmp_path):
+    log = tmp_path / "log"
+    fit = remu.least_squares(costly_model(log), [0, 0], args=([1, 2],), workers=2)
+    assert fit.x == pytest.approx([1, 2])
+    builders = lines_of(log)
+    assert len(builders) == len(set(builders)) <= 2 < fit.nfev
+    assert {name.rpartition(":")[2] for name in fit.history.worker} <= set(builders)
+    assert str(os.getpid()) not in builders
+
+
+def test_a_failed_set_up_is_tried_again_and_then_reported(tmp_path):
+    flaky, broken = costly_model(tmp_path / "a", 1), costly_model(tmp_path / "b", 99)
+    assert set(remu.least_squares(flaky, [0], args=(1,), workers=1).history.status) == {"ok"}
+    with pytest.raises(remu.RemuError, match="set-up failed: OSError: no licence"):
+        remu.least_squares(broken, [0], args=(1,), workers=1)
+
+
+def test_a_run_inside_the_users_own_task_frees_its_workers():
+    @ray.remote(num_cpus=0)
+    def calibrate(target):
+        return remu.least_squares(lambda x: x - target, [0.0], workers=2).x[0]
+
+    assert ray.get([calibrate.remote(3), calibrate.remote(5)]) == pytest.approx([3, 5])
+    until(lambda: ray.available_resources().get("CPU") == 4)
+
+
+def test_scipys_minimize_with_workers(tmp_path):
+    options = {"workers": 2, "maxfev": 40, "store": tmp_path}
+    found = scipy.optimize.minimize(rosenbrock, START, method=remu.scipy_method, options=options)
+    history = remu.load(tmp_path).history
+    assert (found.nfev, found.fun) == (40, history.value.min())
+    assert "main" not in set(history.worker)
+
+
+@pytest.mark.parametrize("picklable", [True, False])
 def test_the_users_own_modules_reach_the_workers(picklable, tmp_path, monkeypatch):
     name = f"mine_{picklable}"
     guard = "contextlib.nullcontext()" if picklable else "threading.Lock()"

@@ -16,8 +16,9 @@ import remu_dist as remu
 from remu_dist.cli.app import app
 from remu_dist.errors import InputError
 from remu_dist.result.result import result_of
+from remu_dist.runtime.display import Display
 from remu_dist.runtime.launch import launch
-from remu_dist.runtime.watcher import Display, Watcher
+from remu_dist.runtime.watcher import Watcher
 from remu_dist.simulation.evaluate import evaluate
 from remu_dist.simulation.kept import folder_of
 from remu_dist.simulation.templates import render_file
@@ -225,3 +226,22 @@ def test_quick_evaluations_set_no_limit_on_a_slow_one(tmp_path):
     history = run_here(shell_study(tmp_path, script), max_evals=7).history
     assert list(history.status) == ["ok"] * 7
     assert (history.finished - history.started)[5] >= 5
+
+
+def test_a_study_may_name_a_class_that_reads_its_data_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "target").write_text("7")
+    (tmp_path / "costly.py").write_text(
+        "import pathlib\n"
+        "class Model:\n"
+        "    def __init__(self):\n"
+        "        self.target = float(pathlib.Path('target').rename('used').read_text())\n"
+        "    def __call__(self, p):\n"
+        "        return (p['k'] - self.target) ** 2\n"
+    )
+    (path := tmp_path / "s.toml").write_text(
+        "simulation.function = 'costly.py:Model'\nparameters.k.start = 1\nrun.tol = 1e-6"
+    )
+    assert run_here(path).x == pytest.approx([7])
+    answer = command("check", path)
+    assert (answer.exit_code, "set-up failed: FileNotFoundError" in answer.stderr) == (1, True)

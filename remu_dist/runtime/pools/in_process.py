@@ -7,6 +7,7 @@ from dataclasses import replace
 from remu_dist.records import Proposal, Verdict
 from remu_dist.runtime.pools import Arrival
 from remu_dist.simulation.evaluate import Simulation, evaluate
+from remu_dist.simulation.functions import set_up
 
 NAME = "main"
 
@@ -17,6 +18,7 @@ class InProcessPool:
     def __init__(
         self, simulation: Simulation, timeout: float | None, halted: Callable[[], bool]
     ) -> None:
+        set_up(simulation)
         self._halted = halted
         self._simulation, self._timeout = simulation, timeout
         self._proposal: Proposal | None = None

@@ -5,6 +5,7 @@ There is no driver actor: handing out the next number is too little work to need
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,8 +33,8 @@ def run_batch(
 ) -> None:
     """Call `work(0)` to `work(count - 1)` on workers, and `record` each outcome here."""
     parcel, schedule = pack(lambda x: work(int(x[0]))), Schedule(settings.deadline())
-    with staffed(settings, count, watcher.display) as workers:
-        pool = RayPool(parcel, min(workers, count), settings)
+    with staffed(settings, count, watcher.display) as staffing:
+        pool = RayPool(parcel, replace(staffing, workers=min(staffing.workers or 1, count)))
         run_loop(_Batch(count, record), pool, watcher, schedule)
 
 

@@ -30,19 +30,18 @@ def run_on_ray(job: Job, simulation: Simulation, problem: Problem, watcher: Watc
         if advice := problem.advice_on(settings.workers):
             watcher.display.warn(advice)
         settings = replace(settings, workers=int(min(settings.workers, problem.useful_workers)))
-    worthwhile = (
-        WORKERS_PER_PARAMETER * (problem.space.dimension + 1) * (problem.options.starts or 1)
-    )
-    with capacity.staffed(settings, min(worthwhile, MOST_WORKERS), watcher.display) as workers:
-        room = capacity.room_for(settings.resources) if not settings.workers else math.inf
-        if room < math.inf and (advice := problem.advice_on(int(room), in_use=workers)):
+    regions = problem.options.starts or 1
+    worthwhile = min(WORKERS_PER_PARAMETER * (problem.space.dimension + 1) * regions, MOST_WORKERS)
+    with capacity.staffed(settings, worthwhile, watcher.display) as staffing:
+        room = capacity.room_for(staffing.resources) if not settings.workers else math.inf
+        if room < math.inf and (advice := problem.advice_on(int(room), in_use=staffing.workers)):
             watcher.display.warn(advice)
-        _Caller(job, parcel, workers, watcher).run()
+        _Caller(replace(job, settings=staffing), parcel, watcher).run()
 
 
 class _Caller:
-    def __init__(self, job: Job, parcel: Parcel, workers: int, watcher: Watcher) -> None:
-        self._job, self._parcel, self._workers, self._watcher = job, parcel, workers, watcher
+    def __init__(self, job: Job, parcel: Parcel, watcher: Watcher) -> None:
+        self._job, self._parcel, self._watcher = job, parcel, watcher
         self._evaluations = 0
         self._warn_at = time.time() + IDLE_WARNING_SECONDS
 
@@ -53,10 +52,8 @@ class _Caller:
         )
         fruitless = 0
         while True:
-            driver, before = (
-                driver_class.remote(self._watcher.callback is not None),
-                self._evaluations,
-            )
+            before = self._evaluations
+            driver = driver_class.remote(self._watcher.callback is not None)
             try:
                 return self._follow(driver)
             except RayTaskError:
@@ -73,7 +70,7 @@ class _Caller:
 
     def _follow(self, driver: Any) -> None:
         watcher = self._watcher
-        running = driver.run.remote(self._job, self._parcel, self._workers)
+        running = driver.run.remote(self._job, self._parcel)
         report, finished = Report(None, awaits_callback=False), False
         while not finished:
             finished = bool(ray.wait([running], timeout=0)[0])  # first, so the last report is final

@@ -1,26 +1,28 @@
 """What the cluster has room for."""
 
 import math
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
-import psutil
 import ray
 
 from remu_dist.errors import RemuError
-from remu_dist.runtime.ray.cluster import connected
-from remu_dist.runtime.settings import Settings
-from remu_dist.runtime.watcher import Display
+from remu_dist.runtime.display import Display
+from remu_dist.runtime.ray.lease import connected
+from remu_dist.runtime.settings import Settings, allotted_cpus
 
 
 @contextmanager
-def staffed(settings: Settings, useful: int, display: Display) -> Iterator[int]:
-    """Connect, and give the size of the pool: as asked, or what fits, up to `useful`."""
-    request = settings.resources
+def staffed(settings: Settings, useful: int, display: Display) -> Iterator[Settings]:
+    """Connect, and settle the size of the pool: as asked, or what fits, up to `useful`."""
+    request = dict(settings.resources)
     each = request.get("CPU", 0)
     cpus = settings.workers * each if settings.workers else max(allotted_cpus(), each)
-    with connected(settings.address, math.ceil(cpus)):
+    with connected(settings.address, math.ceil(cpus)) as is_guest:
+        if is_guest and each:  # its own Ray would have had these CPUs, so it waits for none
+            del request["CPU"]
+            useful = min(useful, int(cpus // each))
         room = room_for(request)
         if not room and not settings.wait_for_resources:
             raise RemuError(
@@ -33,17 +35,7 @@ def staffed(settings: Settings, useful: int, display: Display) -> Iterator[int]:
                 f"The cluster has room for {room:g} of {workers} workers. "
                 "The rest start when it grows."
             )
-        yield workers
-
-
-def allotted_cpus() -> int:
-    """This job's share of the host, which under a batch system is not the whole of it."""
-    process = psutil.Process()
-    cpus = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
-    for name in ("SLURM_CPUS_ON_NODE", "SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS"):  # PBS, SGE
-        if (share := os.environ.get(name, "")).isdigit() and int(share):
-            return min(cpus, int(share))
-    return cpus
+        yield replace(settings, workers=workers, resources=request)
 
 
 def room_for(request: Mapping[str, float]) -> float:

@@ -1,4 +1,4 @@
-"""Getting a Ray to run on: the user's own, one at an address, or a private one on loopback."""
+"""Starting a private Ray on loopback, or joining one at an address."""
 
 import logging
 import os
@@ -27,16 +27,7 @@ CONNECT_SECONDS = 10
 
 
 @contextmanager
-def connected(address: str | None, cpus: int) -> Iterator[None]:
-    """Leaves things as they were found. `cpus` is the size of a private Ray, if one is needed."""
-    with ExitStack() as stack:
-        if not ray.is_initialized():
-            stack.enter_context(_private_ray(cpus) if address is None else _joined(address))
-        yield
-
-
-@contextmanager
-def _private_ray(cpus: int) -> Iterator[None]:
+def private_ray(cpus: int) -> Iterator[None]:
     """Left to its defaults, Ray listens on the LAN and contacts public and cloud-metadata hosts."""
     with _short_temporary_folder() as folder:
         # The presence of this file in HOME is what stops the metadata requests.
@@ -60,7 +51,7 @@ def _private_ray(cpus: int) -> Iterator[None]:
 
 
 @contextmanager
-def _joined(address: str) -> Iterator[None]:
+def joined(address: str) -> Iterator[None]:
     host, _, port = address.rpartition(":")
     host = host.strip("[]")
     with ExitStack() as stack:

@@ -31,12 +31,12 @@ class Driver:
         self._progress: Progress | None = None
         self._for_callback: queue.Queue[Progress] = queue.Queue()
 
-    def run(self, job: Job, parcel: Parcel, workers: int) -> RemuError | None:
+    def run(self, job: Job, parcel: Parcel) -> RemuError | None:
         """An error is returned, not raised, so that Ray does not wrap it in a traceback."""
         try:
-            pool = RayPool(parcel, workers, job.settings)
+            pool = RayPool(parcel, job.settings)
             with open_writer(job.folder, job.durable) as store:
-                run_loop(Journal(store, workers), pool, self, Schedule(job.deadline))
+                run_loop(Journal(store, pool.size), pool, self, Schedule(job.deadline))
         except RemuError as error:
             return error
         return None

@@ -4,6 +4,7 @@ import os
 import site
 import sys
 import sysconfig
+import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,10 @@ from types import ModuleType
 from ray import cloudpickle
 
 from remu_dist.errors import InputError
+from remu_dist.runtime.ray import lease
 from remu_dist.simulation.evaluate import Simulation
+
+_registry_lock = threading.Lock()  # cloudpickle has one registry for the whole process
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ def pack(simulation: Simulation) -> Parcel:
     pickles, failure = [], None
     for modules in (_own_modules(), []):
         try:
-            pickles.append(_pickled(simulation, modules))
+            with _registry_lock:
+                pickles.append(_pickled(simulation, modules))
         except Exception as error:
             failure = error
     if not pickles:
@@ -49,7 +54,7 @@ def pack(simulation: Simulation) -> Parcel:
             "expected ones that can be pickled. Open files and connections inside the function."
         )
     search_path = [str(Path(entry).absolute()) for entry in sys.path]
-    return Parcel(pickles, search_path, str(Path.cwd()), os.environ.get("HOME"))
+    return Parcel(pickles, search_path, str(Path.cwd()), lease.home())
 
 
 def _pickled(simulation: Simulation, by_value: list[ModuleType]) -> bytes:

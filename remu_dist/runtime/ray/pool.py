@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from remu_dist.errors import RemuError
@@ -45,8 +45,8 @@ class Call:
 
 
 class RayPool:
-    def __init__(self, parcel: Parcel, size: int, settings: Settings) -> None:
-        self.size = size
+    def __init__(self, parcel: Parcel, settings: Settings) -> None:
+        self.size = settings.workers or 1
         self.busy = 0
         self._parcel, self._timeout = ray.put(parcel), settings.timeout
         custom = dict(settings.resources)
@@ -60,8 +60,8 @@ class RayPool:
         )
         self._idle: dict[str, tuple[Any, Identity]] = {}
         self._calls: dict[Any, Call] = {}
-        self._failed_starts = 0
-        for _ in range(size):
+        self._failed_starts, self._any_started = 0, False
+        for _ in range(self.size):
             self._hire()
 
     def now(self) -> float:
@@ -96,29 +96,33 @@ class RayPool:
         ready = actor.load.remote(self._parcel, self._timeout)
         self._calls[ready] = Call(partial(self._reported, actor))
 
-    def _replace(self, actor: Any) -> None:
-        ray.kill(actor)
-        self._hire()
-
-    def _reported(self, actor: Any, answer: Identity | RayError) -> None:
+    def _reported(self, actor: Any, answer: Identity | RemuError | RayError) -> None:
         if isinstance(answer, Identity):
-            self._failed_starts = 0
+            self._failed_starts, self._any_started = 0, True
             self._idle[answer.name] = actor, answer
-            return
-        if isinstance(answer, RayTaskError):
-            raise RemuError(f"a worker cannot load the simulation: {answer.cause!r}")
+        else:
+            ray.kill(actor)
+            self._start_failed(answer)
+
+    def _start_failed(self, error: RemuError | RayError) -> None:
+        """A set-up that works elsewhere, or at a second try, must not end a long run."""
         self._failed_starts += 1
-        if self._failed_starts > FAILED_STARTS_PER_WORKER * self.size:
-            raise RemuError(f"workers keep dying as they start: {answer}")
-        self._replace(actor)
+        is_a_mistake = isinstance(error, RemuError) and not self._any_started
+        if is_a_mistake and self._failed_starts > self.size:
+            raise error
+        if self._failed_starts <= FAILED_STARTS_PER_WORKER * self.size:
+            self._hire()
+        elif self.busy or self._idle:
+            self.size -= 1
+        else:
+            raise RemuError(f"workers keep failing as they start: {error}")
 
     def _evaluated(self, attempt: Attempt, answer: Outcome | Exception) -> Arrival | None:
         if isinstance(answer, Outcome) and answer.verdict is not Verdict.TIMEOUT:
             self._idle[attempt.worker.name] = attempt.actor, attempt.worker
             return attempt.proposal, answer
-        self._replace(
-            attempt.actor
-        )  # after a time-out too: what was interrupted is not to be trusted
+        ray.kill(attempt.actor)  # after a time-out too, which may have left it in any state
+        self._hire()
         if isinstance(answer, Outcome):
             return attempt.proposal, answer
         if isinstance(answer, TimeoutError):

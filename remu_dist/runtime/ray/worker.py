@@ -10,9 +10,11 @@ from typing import NamedTuple, NoReturn
 
 import ray
 
+from remu_dist.errors import RemuError
 from remu_dist.records import Array, Outcome
 from remu_dist.runtime.ray.parcel import Parcel
 from remu_dist.simulation.evaluate import LONGEST_ERROR, evaluate
+from remu_dist.simulation.functions import set_up
 from remu_dist.simulation.sentinel import MARK, Sentinel
 
 
@@ -37,11 +39,17 @@ class Worker:
         faulthandler.enable(self._last_words, all_threads=False)
         self._report_hard_exits()
 
-    def load(self, parcel: Parcel, timeout: float | None) -> Identity:
+    def load(self, parcel: Parcel, timeout: float | None) -> Identity | RemuError:
         # Ray turns SIGTERM into SystemExit, which would pass for the simulation's own failure.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
-        self._simulation, self._timeout = parcel.unpack(), timeout
+        try:
+            self._simulation, self._timeout = parcel.unpack(), timeout
+            set_up(self._simulation)
+        except RemuError as error:
+            return error
+        except Exception as error:
+            return RemuError(f"a worker cannot load the simulation: {error!r}")
         return self._identity
 
     def identity(self) -> Identity:

@@ -14,7 +14,6 @@ from remu_dist.solver.default.obstacles import count_alike, is_obstructed
 from remu_dist.solver.frame import lengths_of
 from remu_dist.solver.step import Step, Stepper, Wall
 
-PARAMETER_TOLERANCE = 1e-8  # of each parameter's size
 SHORT_STEP = 1e-2
 SETTLED = 0.05  # the models are not accurate enough to repay a finer search
 CLEAR_RISE = 10.0  # deviations of the noise
@@ -27,11 +26,17 @@ class Outlook:
     """Displacements are in radii. Nothing here changes the region."""
 
     def __init__(
-        self, archive: Archive, fit: Fit, basis: Basis, sizes: Array, least_decrease: float
+        self,
+        archive: Archive,
+        fit: Fit,
+        basis: Basis,
+        sizes: Array,
+        tolerance: float,
+        least_decrease: float,
     ) -> None:
         self._archive = archive
-        self.sizes, self._least_decrease = sizes, least_decrease
-        self.least_step = PARAMETER_TOLERANCE * sizes / fit.around.frame.lengths
+        self.sizes, self.tolerance, self._least_decrease = sizes, tolerance, least_decrease
+        self.least_step = tolerance * sizes / fit.around.frame.lengths
         self.around, self.update, self.basis = fit.around, fit.update, basis
         self._stepper = Stepper(
             archive.objective, fit.model, fit.around.lower, fit.around.upper, SETTLED

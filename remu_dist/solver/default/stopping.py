@@ -3,7 +3,7 @@
 import numpy as np
 
 from remu_dist.records import Array, Status, Stop
-from remu_dist.solver.default.outlook import PARAMETER_TOLERANCE, Outlook
+from remu_dist.solver.default.outlook import Outlook
 from remu_dist.solver.space import Space
 from remu_dist.solver.subproblem import EPSILON
 
@@ -22,10 +22,6 @@ NO_DESCENT = Stop(
     Status.CONVERGED,
     f"Converged: no nearby step promises a relative decrease of {VALUE_TOLERANCE:g}.",
 )
-PINNED = Stop(
-    Status.CONVERGED,
-    f"Converged: no step of relative size {PARAMETER_TOLERANCE:g} or more improves the value.",
-)
 BLOCKED = Stop(
     Status.BLOCKED,
     "Blocked: the objective still falls toward points where the simulation fails. "
@@ -37,6 +33,13 @@ DIVERGED = Stop(
 )
 
 
+def pinned(tolerance: float) -> Stop:
+    return Stop(
+        Status.CONVERGED,
+        f"Converged: no step of relative size {tolerance:g} or more improves the value.",
+    )
+
+
 def within_noise(deviation: float) -> Stop:
     return Stop(
         Status.CONVERGED,
@@ -46,19 +49,19 @@ def within_noise(deviation: float) -> Stop:
 
 def verdict(outlook: Outlook, reach: float, first_value: float, predicts_well: bool) -> Stop | None:
     """Whether a region that reaches `reach` parameter sizes from its centre has finished."""
-    if reach > TRUSTED_RADIUS:
+    if reach > max(TRUSTED_RADIUS, outlook.tolerance):
         return None
     value = outlook.basis.centre_value
     # A terrible start makes any value look small, so it must be tiny beside its neighbours too.
     if abs(value) < min(VANISHED * abs(first_value), VALUE_TOLERANCE * outlook.rise):
         return NOTHING_LEFT
-    pinned = reach <= PARAMETER_TOLERANCE
-    if not pinned and not (predicts_well and outlook.around.valid and outlook.sees_no_descent):
+    is_pinned = reach <= outlook.tolerance
+    if not is_pinned and not (predicts_well and outlook.around.valid and outlook.sees_no_descent):
         return None
     slope = outlook.free_step.decrease / reach
     if outlook.faces_failures and slope > TRUSTED_RADIUS * min(abs(value), first_value - value):
         return BLOCKED
-    return PINNED if pinned else NO_DESCENT
+    return pinned(outlook.tolerance) if is_pinned else NO_DESCENT
 
 
 def sizes(space: Space, scale: Array, centre: Array) -> Array:

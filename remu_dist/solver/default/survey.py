@@ -85,7 +85,7 @@ class Survey:
         )
         sizes = stopping.sizes(self._problem.space, region.scale, archive.points[region.centre])
         least_decrease = stopping.negligible_decrease(archive.first_value, state.centre_value)
-        return Outlook(archive, fit, basis, sizes, least_decrease)
+        return Outlook(archive, fit, basis, sizes, self._problem.tolerance, least_decrease)
 
     def _stop_at_sight(self) -> Stop | None:
         """The reasons to stop that need no model."""

@@ -1,5 +1,6 @@
 """Progress on standard error: a live line on a terminal, plain lines anywhere else."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -9,11 +10,25 @@ import rich.progress
 from rich.console import Console
 
 from remu_dist.runtime.control import Progress
-from remu_dist.runtime.watcher import Display
 from remu_dist.text import printable
 
 PLAIN_INTERVAL = 2.0  # seconds between lines, at least
 MOST_ERRORS_SHOWN = 3
+
+
+log = logging.getLogger(__name__)
+
+
+class Display:
+    """It only logs. Subclasses show more."""
+
+    def show(self, progress: Progress) -> None: ...
+
+    def note(self, message: str) -> None:
+        log.info(message)
+
+    def warn(self, message: str) -> None:
+        log.warning(message)
 
 
 @contextmanager

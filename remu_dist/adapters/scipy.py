@@ -1,0 +1,67 @@
+"""A method for `scipy.optimize.minimize`."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from remu_dist.api import Keywords, minimize
+from remu_dist.errors import InputError, refuse_unknown
+from remu_dist.records import Status
+from remu_dist.runtime.settings import allotted_cpus
+from remu_dist.solver import checks
+
+BUDGETS = ("maxfev", "maxiter", "max_evals")  # an iteration is one evaluation
+DERIVATIVES = ("jac", "hess", "hessp")
+CODES = {
+    Status.MAX_EVALS: 1,
+    Status.MAX_TIME: 2,
+    Status.INTERRUPTED: 3,
+    Status.FAILED: 4,
+    Status.BLOCKED: 5,
+    Status.DIVERGED: 6,
+    Status.CALLBACK: 99,  # as SciPy's own methods have it
+}
+
+
+def scipy_method(
+    fun: Callable[..., Any], x0: ArrayLike, args: Any = (), **keywords: Any
+) -> OptimizeResult:
+    """For `scipy.optimize.minimize(f, x0, method=remu_dist.scipy_method)`.
+
+    `options` may hold `maxfev`, `maxiter`, `disp`, and any keyword of `remu_dist.minimize`.
+    """
+    # Later versions of SciPy may pass further keywords, which are None unless the user set them.
+    options = {key: value for key, value in keywords.items() if value is not None}
+    refuse_unknown(
+        options, [*Keywords.__annotations__, *BUDGETS, *DERIVATIVES, "constraints", "disp"]
+    )
+    constraints = options.pop("constraints", ())
+    if not isinstance(constraints, list | tuple | dict) or constraints:
+        raise InputError(
+            "constraints: this method takes only bounds. Fold other constraints into the "
+            "objective as a penalty, or use a method such as COBYQA."
+        )
+    for key in DERIVATIVES:
+        if options.pop(key, False) is not False:
+            warnings.warn(f"remu-dist does not use {key}.", RuntimeWarning, stacklevel=3)
+
+    budgets = [checks.whole_number(key, options.pop(key), 1) for key in BUDGETS if key in options]
+    options["max_evals"] = min(budgets, default=None)
+    options.setdefault("progress", bool(options.get("disp")))
+    options.pop("disp", None)
+    if options.get("workers") == -1:
+        options["workers"] = allotted_cpus()
+
+    fit = minimize(fun, x0, args=args, **options)
+    return OptimizeResult(
+        x=fit.x,
+        fun=fit.fun,
+        success=fit.success,
+        status=0 if fit.success else CODES[fit.status],
+        message=fit.message,
+        nfev=fit.nfev,
+        nit=fit.nfev,
+    )
