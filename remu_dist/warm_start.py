@@ -46,11 +46,8 @@ def earlier_evaluations(
     except (TableError, StoreError) as error:
         raise InputError(f"history: {error}") from None
     counts = Counter(len(outputs) for _, outputs in pairs if _is_finite(outputs))
-    usual = (
-        1
-        if problem.objective is Objective.SCALAR
-        else max(counts, key=counts.__getitem__, default=0)
-    )
+    commonest = max(counts, key=counts.__getitem__, default=0)
+    usual = 1 if problem.objective is Objective.SCALAR else commonest
 
     kept: dict[tuple[float, ...], Evaluation] = {}
     faults: Counter[str] = Counter()
@@ -81,9 +78,8 @@ def _pairs(history: Any, problem: Problem, sources: Mapping[str, str]) -> Pairs:
     if isinstance(history, str | os.PathLike):
         if not (path := Path(history).expanduser()).is_dir():
             wanted = [*names, *(f"param_{name}" for name in names)]
-            return _rows_of(
-                read_table(read_bytes(path, path.name), path.name, dialect, wanted), problem
-            )
+            table = read_table(read_bytes(path, path.name), path.name, dialect, wanted)
+            return _rows_of(table, problem)
         history = _run_in(path, sources)
     if isinstance(history, Result):
         if sorted(theirs := history._problem.space.names) != sorted(names):
@@ -91,9 +87,9 @@ def _pairs(history: Any, problem: Problem, sources: Mapping[str, str]) -> Pairs:
         order = [theirs.index(name) for name in names]
         return [(each.proposal.x[order], each.outcome.outputs) for each in history._evaluations]
     if hasattr(history, "columns"):
-        return (
-            _rows_of(table_of(history, "the DataFrame", dialect), problem) if len(history) else []
-        )
+        if not len(history):
+            return []
+        return _rows_of(table_of(history, "the DataFrame", dialect), problem)
     try:
         return [(x, outputs) for x, outputs in history]
     except (TypeError, ValueError):

@@ -24,72 +24,43 @@ def show_status(folder: Path) -> None:
     if contents.standings:
         _print_regions(console, contents)
     if contents.running:
-        live = contents.stop.status is Status.RUNNING
-        rows = [
-            (str(proposal.id), proposal.kind, worker, _age(since))
-            for proposal, worker, since in contents.running
-        ]
-        print_table(
-            console, ("running" if live else "cut off, to repeat", "kind", "worker", "age"), rows
-        )
-    if errors := _errors(contents):
-        console.print(f"\nLatest errors, of {len(errors)}:")
-    for when, identifier, what, worker, error in sorted(errors)[-ERRORS_SHOWN:]:
-        console.print(
-            f"  evaluation {identifier}, {what}, on {worker}, {_age(when)} ago", soft_wrap=True
-        )
-        for line in printable(error).splitlines():
-            console.print(f"    {line}", soft_wrap=True)
+        _print_running(console, contents)
+    if mishaps := contents.mishaps:
+        console.print(f"\nLatest errors, of {len(mishaps)}:")
+    for each in mishaps[-ERRORS_SHOWN:]:
+        heading = f"  evaluation {each.id}, {each.outcome}, on {each.worker}, {_age(each.time)} ago"
+        lines = (f"    {line}" for line in printable(each.error).splitlines())
+        console.print("\n".join([heading, *lines]), soft_wrap=True)
+
+
+def _print_running(console: Console, contents: Contents) -> None:
+    title = "running" if contents.stop.status is Status.RUNNING else "cut off, to repeat"
+    rows = [
+        (str(proposal.id), proposal.kind, worker, _age(since))
+        for proposal, worker, since in contents.running
+    ]
+    print_table(console, (title, "kind", "worker", "age"), rows)
 
 
 def _print_regions(console: Console, contents: Contents) -> None:
     fates = Counter(standing.fate for standing in contents.standings)
-    console.print(
-        "\nRegions: " + ", ".join(f"{fates[fate]} {fate}" for fate in Fate if fates[fate])
-    )
+    tally = ", ".join(f"{fates[fate]} {fate}" for fate in Fate if fates[fate])
+    console.print(f"\nRegions: {tally}")
     finished = defaultdict(list)
     for evaluation in contents.evaluations[contents.inherited :]:
         finished[evaluation.proposal._basis.region].append(evaluation)
     running = Counter(each.proposal._basis.region for each in contents.running)
-    rows = []
+    sign, rows = contents.definition.problem.goal.sign, []
     for region, fate, _, first_value, _ in contents.standings:
         if fate is Fate.SEARCHING and (own := finished[region]):
-            lowest = min(
-                [
-                    math.inf if first_value is None else first_value,
-                    *(each.value for each in own if each.ok),
-                ]
-            )
-            counts = str(len(own)), str(running[region])
-            radius = f"{own[-1].proposal._basis.radius:.2g}"
-            rows.append(
-                (
-                    lowest,
-                    (
-                        str(region),
-                        f"{contents.definition.problem.goal.sign * lowest:.10g}",
-                        radius,
-                        *counts,
-                    ),
-                )
-            )
+            values = [first_value, *(each.value for each in own if each.ok)]
+            lowest = min((value for value in values if value is not None), default=math.inf)
+            radius = own[-1].proposal._basis.radius
+            cells = region, f"{sign * lowest:.10g}", f"{radius:.2g}", len(own), running[region]
+            rows.append((lowest, list(map(str, cells))))
     if rows:
         header = ("region", "best", "radius", "evaluations", "running")
         print_table(console, header, (row for _, row in sorted(rows)))
-
-
-def _errors(contents: Contents) -> list[tuple[float, int, str, str, str]]:
-    outcomes = ((each.proposal.id, each.outcome) for each in contents.evaluations if not each.ok)
-    return [
-        *(
-            (o.finished, identifier, o.verdict, o.worker, o.error or "")
-            for identifier, o in outcomes
-        ),
-        *(
-            (loss.time, loss.id, "lost and retried", loss.worker, loss.error)
-            for loss in contents.losses
-        ),
-    ]
 
 
 def _age(since: float) -> str:

@@ -74,12 +74,8 @@ def _as_written(error: ErrorDetails, node: Any) -> str:
     """Pydantic's path also has the branches of unions, and what a shorthand leaves out."""
     parts = []
     for part in error["loc"]:
-        is_there = (
-            part in node
-            if isinstance(node, dict)
-            else isinstance(node, list) and isinstance(part, int)
-        )
-        if is_there:
+        in_a_list = isinstance(node, list) and isinstance(part, int)
+        if in_a_list or (isinstance(node, dict) and part in node):
             parts.append(str(part + 1) if isinstance(part, int) else part)
             node = node[part]
     return ".".join([*parts, str(error["loc"][-1])] if error["type"] == "missing" else parts)

@@ -118,16 +118,10 @@ def _search(contents: Contents, result: Result) -> dict[str, str | None]:
 
 
 def _failures(contents: Contents) -> list[Failure]:
-    failed = [
-        (e.proposal.id, str(e.outcome.verdict), e.outcome.error)
-        for e in contents.evaluations
-        if not e.ok
-    ]
-    failed += [(loss.id, "lost and retried", loss.error) for loss in contents.losses]
     groups = defaultdict(list)
-    for identifier, outcome, error in failed:
-        cause = re.sub(r"Kept folder: .*|[-+]?\d[\d.e+-]*", "", error or "")
-        groups[outcome, cause].append((identifier, error or ""))
+    for _, identifier, outcome, _, error in contents.mishaps:
+        cause = re.sub(r"Kept folder: .*|[-+]?\d[\d.e+-]*", "", error)
+        groups[outcome, cause].append((identifier, error))
     failures = []
     for (outcome, _), own in sorted(groups.items(), key=lambda group: -len(group[1])):
         ids = ", ".join(str(identifier) for identifier, _ in own[:MOST_IDS])

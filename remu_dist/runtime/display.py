@@ -1,4 +1,4 @@
-"""Progress on standard error: a live line on a terminal, plain lines anywhere else."""
+"""Progress on standard error: none unless asked for; then a live line, or plain lines in a file."""
 
 import logging
 import sys

@@ -32,6 +32,16 @@ class Loss(NamedTuple):
     error: str
 
 
+class Mishap(NamedTuple):
+    """A failure or a loss, as it is shown."""
+
+    time: float
+    id: int
+    outcome: str
+    worker: str
+    error: str
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     definition: Definition
@@ -51,6 +61,14 @@ class Contents:
     @property
     def spent(self) -> int:
         return sum(each.costs_budget for each in self.evaluations)
+
+    @property
+    def mishaps(self) -> list[Mishap]:
+        """Oldest first."""
+        failed = ((each.proposal.id, each.outcome) for each in self.evaluations if not each.ok)
+        found = [Mishap(o.finished, i, o.verdict, o.worker, o.error or "") for i, o in failed]
+        found += [Mishap(o.time, o.id, "lost and retried", o.worker, o.error) for o in self.losses]
+        return sorted(found)
 
 
 def read_store(folder: Path) -> Contents:

@@ -126,9 +126,8 @@ def _simulation(
 
 def _output(study: StudyFile, source: Source | None, key: str) -> Output:
     output = output_of(source, f"{key}.")
-    if (file := output.file) is not None and (
-        not stays_inside(file) or file in study.simulation.templates
-    ):
+    file = output.file
+    if file is not None and (not stays_inside(file) or file in study.simulation.templates):
         raise mistake(key, file, "a file that the simulation writes inside its own folder")
     return output
 
@@ -168,10 +167,8 @@ def _history(
     sources = {} if force else definition.sources
     given, skipped = earlier_evaluations(folder / found, definition.problem, sources)
     count = sum(len(each.places) for each in definition.series)
-    if count and (
-        other := {len(row.outcome.outputs) for row in given if row.outcome.outputs is not None}
-        - {count}
-    ):
+    lengths = {len(row.outcome.outputs) for row in given if row.outcome.outputs is not None}
+    if count and (other := lengths - {count}):
         raise mistake("history", other.pop(), f"{count} residuals a row, one for each observation")
     return given, [skipped] if skipped else []
 

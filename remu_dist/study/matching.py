@@ -87,20 +87,17 @@ def by_key(table: Table, key: str, observed: Keys, interpolate: bool, section: s
     is_inside = (first > 0) & (first < len(have))
     if len(lost := np.flatnonzero(~is_exact & ~(is_inside & interpolate))):
         hint = ""
-        if observed.kind != "names":
-            span = (
-                f". Its rows run from {simulated.shown(order[0])} to {simulated.shown(order[-1])}"
-            )
-            hint = (
-                f". Set {section}interpolate = true to fill it in" if is_inside[lost[0]] else span
-            )
+        if observed.kind != "names" and is_inside[lost[0]]:
+            hint = f". Set {section}interpolate = true to fill it in"
+        elif observed.kind != "names":
+            earliest, latest = map(simulated.shown, order[[0, -1]])
+            hint = f". Its rows run from {earliest} to {latest}"
         raise TableError(
             f"{table.source}: found no row for {key} = {observed.shown(lost[0])}{hint}"
         )
     before, after = np.where(is_exact, first, first - 1), np.where(is_exact, past - 1, first)
-    share = np.where(is_exact, 0, want - have[before]) / np.where(
-        is_exact, 1, have[after] - have[before]
-    )
+    share = np.zeros(len(want))
+    np.divide(want - have[before], have[after] - have[before], out=share, where=~is_exact)
     return Match(table, key, observed, order, before, after, share)
 
 
@@ -119,6 +116,5 @@ def _codes(simulated: list[str], observed: list[str]) -> tuple[Array, Array]:
     for name in taken - codes.keys():
         found = alike[folded(name)]
         codes[name] = found[0] if len(found) == 1 else -1
-    return np.array([codes[n] for n in simulated], float), np.array(
-        [codes[n] for n in observed], float
-    )
+    have, want = (np.array([codes[n] for n in names], float) for names in (simulated, observed))
+    return have, want

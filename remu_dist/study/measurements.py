@@ -105,12 +105,9 @@ class _Reading:
     def _chosen_columns(self) -> dict[str, str]:
         """The simulated name of each. By default: all that hold numbers, but the key and any σ."""
         table, given = self._table, self._given
-        if given.columns:
-            if len({self._existing("columns", name) for name in given.columns}) < len(
-                given.columns
-            ):
-                raise mistake(f"{self._section}columns", given.columns, "each column once")
-            names = given.columns
+        if names := given.columns:
+            if len({self._existing("columns", name) for name in names}) < len(names):
+                raise mistake(f"{self._section}columns", names, "each column once")
             return names if isinstance(names, dict) else {name: name for name in names}
         sigmas = given.sigma.values() if isinstance(given.sigma, dict) else [given.sigma]
         others = {self._existing("sigma", name) for name in sigmas if isinstance(name, str)}

@@ -75,11 +75,9 @@ class StudySimulation:
             if self.observations:
                 parts = [self._residuals(each, returned, folder) for each in self.observations]
                 return np.concatenate(parts)
-            return (
-                as_outputs(returned)
-                if self._is_returned(self.output)
-                else self.output.numbers(folder)
-            )
+            if self._is_returned(self.output):
+                return as_outputs(returned)
+            return self.output.numbers(folder)
         except TableError as error:
             raise SimulationError(str(error)) from None
 

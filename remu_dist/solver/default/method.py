@@ -15,6 +15,7 @@ from remu_dist.solver.default.survey import Survey
 from remu_dist.solver.frame import scattered_point
 from remu_dist.solver.method import Assignment, Randomness
 from remu_dist.solver.problem import Problem
+from remu_dist.solver.saved import unpacked
 
 OVERDUE = 4  # times that the pool has turned over
 MOST_REPLAYED = 100  # evaluations, on resuming with no snapshot
@@ -81,12 +82,12 @@ class DefaultMethod:
         remember: Callable[[Evaluation], object],
     ) -> None:
         """To the snapshot; or, without one, to a fresh region round the best of the older rows."""
-        saved = snapshots.load(snapshot, len(evaluations)) if snapshot else None
+        saved = unpacked(snapshot, snapshots.LAYOUT, len(evaluations))
         skipped = saved.follows if saved else max(inherited, len(evaluations) - MOST_REPLAYED)
         for evaluation in evaluations[:skipped]:
             remember(evaluation)
         if saved:
-            saved.restore(self.region, self.opening)
+            snapshots.restore(saved, self.region, self.opening)
             return
         self.region.return_to_best()
         self.opening.probes = not self._has_a_simplex()

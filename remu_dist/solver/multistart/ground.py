@@ -66,9 +66,8 @@ class Ground:
             clearance = HOP_CLEARANCE * proposal._basis.step_length
         else:  # the radius of a ball that is one sample's share of the box
             half, count = self._space.dimension / 2, self.stocks[Kind.SAMPLE].finished + 1
-            clearance = (
-                math.exp((math.lgamma(half + 1) - math.log(count)) / half / 2) / math.pi**0.5
-            )
+            clearance = math.exp((math.lgamma(half + 1) - math.log(count)) / half / 2)
+            clearance /= math.pi**0.5
         lower = archive.points[archive.values < archive.values[index]]
         return not (
             lengths_of((lower - archive.points[index]) / self._space.width) < clearance

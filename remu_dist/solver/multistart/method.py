@@ -16,6 +16,7 @@ from remu_dist.solver.multistart.roster import Roster
 from remu_dist.solver.multistart.search import Search
 from remu_dist.solver.multistart.snapshot import State
 from remu_dist.solver.problem import Problem
+from remu_dist.solver.saved import unpacked
 
 MOST_BOWLS = 8
 SETTLED_ROUNDS = 3  # after which the leading region is worth hopping from
@@ -140,10 +141,9 @@ class MultistartMethod:
 
     def settled_best(self) -> Evaluation | None:
         """The best minimum, unless a region under way is lower still."""
-        minima = self.roster.minima
-        return (
-            self._archive.evaluations[minima[0].centre] if minima and not self._leader() else None
-        )
+        if not self.roster.minima or self._leader():
+            return None
+        return self._archive.evaluations[self.roster.minima[0].centre]
 
     def _is_down_to_the_reserve(self, running: int) -> bool:
         """A large pool must not spend the last of the budget before the best region can finish."""
@@ -173,11 +173,13 @@ class MultistartMethod:
         remember: Callable[[Evaluation], object],
     ) -> None:
         """To the snapshot; or, without one, past the older rows, whose best become starts."""
-        saved = snapshots.load(snapshot, len(evaluations)) if snapshot else None
+        saved = unpacked(snapshot, snapshots.LAYOUT, len(evaluations))
         for evaluation in evaluations[: saved.follows if saved else inherited]:
             remember(evaluation)
         if saved:
-            saved.restore(self._state, self.roster, self._ground, self._problem, self._archive)
+            snapshots.restore(
+                saved, self._state, self.roster, self._ground, self._problem, self._archive
+            )
             return
         self._state.spent = sum(each.costs_budget for each in evaluations[:inherited])
         for index in range(inherited):

@@ -1,11 +1,8 @@
 """The state of all the regions as bytes: a cache that saves replaying every row."""
 
-import io
-import json
-import zipfile
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +14,7 @@ from remu_dist.solver.multistart.hops import Bowl
 from remu_dist.solver.multistart.roster import Low, Roster
 from remu_dist.solver.multistart.search import Search, Trail
 from remu_dist.solver.problem import Problem
+from remu_dist.solver.saved import Saved
 
 LAYOUT = f"several 1, each {REGION_LAYOUT}"  # other layouts are ignored, not migrated
 LARGEST = 256 << 20  # bytes of checkpoints; past it, the regions refit their own rows
@@ -41,8 +39,6 @@ def dump(state: State, roster: Roster, ground: Ground, count: int) -> bytes:
     if sum(map(len, checkpoints.values())) > LARGEST:
         checkpoints = {}
     notes = {
-        "layout": LAYOUT,
-        "count": count,
         "state": [list(state.recent), sorted(state.stale), state.spent, state.next_id],
         "trails": [[n, vars(trail) | {"checkpoint": None}] for n, trail in trails.items()],
         "minima": roster.minima,
@@ -50,56 +46,35 @@ def dump(state: State, roster: Roster, ground: Ground, count: int) -> bytes:
         "stocks": {kind: [stock.finished, stock.started] for kind, stock in ground.stocks.items()},
     }
     arrays: dict[str, Any] = {
-        "notes": np.frombuffer(json.dumps(notes).encode(), np.uint8),
         **{name: np.frombuffer(data, np.uint8) for name, data in checkpoints.items()},
         **{kind: [index for _, index in stock.unused] for kind, stock in ground.stocks.items()},
         **{part: [getattr(bowl, part) for bowl in state.bowls] for part in Bowl._fields},
     }
-    np.savez(buffer := io.BytesIO(), **arrays)
-    return buffer.getvalue()
+    return Saved(count, notes, arrays).packed(LAYOUT)
 
 
-class Snapshot(NamedTuple):
-    notes: dict[str, Any]
-    arrays: dict[str, Any]
-
-    @property
-    def follows(self) -> int:
-        """How many evaluations it follows."""
-        return int(self.notes["count"])
-
-    def restore(
-        self, state: State, roster: Roster, ground: Ground, problem: Problem, archive: Archive
-    ) -> None:
-        """The archive must hold those evaluations already."""
-        notes, arrays = self.notes, self.arrays
-        recent, stale, state.spent, state.next_id = notes["state"]
-        state.recent.extend(recent)
-        state.stale = set(stale)
-        values, points, hessians = (arrays[part] for part in Bowl._fields)
-        state.bowls = list(map(Bowl, values.tolist(), points, hessians))
-        for kind in map(Kind, notes["stocks"]):
-            unused = [(float(archive.values[index]), index) for index in arrays[kind].tolist()]
-            finished, started = notes["stocks"][kind]
-            ground.stocks[kind] = Stock(finished, started, unused)
-        roster.minima = [Low(*low) for low in notes["minima"]]
-        roster.news = [Standing(region, Fate(fate), *rest) for region, fate, *rest in notes["news"]]
-        roster.known = {standing.region for standing in roster.news}
-        roster.live.clear()
-        for number, trail in notes["trails"]:
-            checkpoint = arrays.get(f"region {number}")
-            trail["checkpoint"] = None if checkpoint is None else checkpoint.tobytes()
-            roster.live[number] = search = Search(number, problem, archive)
-            search.retrace(Trail(**trail))
-            if not search.outlook and trail["looks"]:  # it had looked while points were running
-                state.stale.add(number)
-
-
-def load(data: bytes, most: int) -> Snapshot | None:
-    """None if it is damaged, of another layout, or follows more than `most` evaluations."""
-    try:
-        arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
-        notes = json.loads(arrays["notes"].tobytes())
-    except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return None
-    return Snapshot(notes, arrays) if notes["layout"] == LAYOUT and notes["count"] <= most else None
+def restore(
+    saved: Saved, state: State, roster: Roster, ground: Ground, problem: Problem, archive: Archive
+) -> None:
+    """The archive must hold those evaluations already."""
+    notes, arrays = saved.notes, saved.arrays
+    recent, stale, state.spent, state.next_id = notes["state"]
+    state.recent.extend(recent)
+    state.stale = set(stale)
+    values, points, hessians = (arrays[part] for part in Bowl._fields)
+    state.bowls = list(map(Bowl, values.tolist(), points, hessians))
+    for kind in map(Kind, notes["stocks"]):
+        unused = [(float(archive.values[index]), index) for index in arrays[kind].tolist()]
+        finished, started = notes["stocks"][kind]
+        ground.stocks[kind] = Stock(finished, started, unused)
+    roster.minima = [Low(*low) for low in notes["minima"]]
+    roster.news = [Standing(region, Fate(fate), *rest) for region, fate, *rest in notes["news"]]
+    roster.known = {standing.region for standing in roster.news}
+    roster.live.clear()
+    for number, trail in notes["trails"]:
+        checkpoint = arrays.get(f"region {number}")
+        trail["checkpoint"] = None if checkpoint is None else checkpoint.tobytes()
+        roster.live[number] = search = Search(number, problem, archive)
+        search.retrace(Trail(**trail))
+        if not search.outlook and trail["looks"]:  # it had looked while points were running
+            state.stale.add(number)

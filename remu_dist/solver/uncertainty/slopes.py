@@ -30,9 +30,8 @@ def from_the_models(site: Site, evaluations: Sequence[Evaluation]) -> Slopes | N
     """A ReMU fit to the nearest points. Fits to two halves of them show its accuracy."""
     space = site.problem.space
     rows = [each for each in evaluations if each.ok and each.proposal.kind is not Kind.PROBE]
-    offsets = (
-        space.to_point(np.array([each.proposal.x for each in rows])) - site.point
-    ) / site.sizes
+    xs = np.array([each.proposal.x for each in rows])
+    offsets = (space.to_point(xs) - site.point) / site.sizes
     distances = lengths_of(offsets)
     (apart,) = np.nonzero((distances > NEAREST) & (distances < FAR))
     nearest = apart[distances[apart].argsort(kind="stable")][: site.problem.most_points]
