@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -132,6 +133,15 @@ class Proposal:
     x: Array
     kind: Kind
     _basis: Basis = field(repr=False)
+
+    @cached_property
+    def _key(self) -> bytes:
+        return key_of(self.x)
+
+
+def key_of(x: Array) -> bytes:
+    """Equal for equal points."""
+    return (x + 0.0).tobytes()  # adding zero turns −0.0 into 0.0
 
 
 @dataclass(frozen=True, eq=False)

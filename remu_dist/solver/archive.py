@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation
+from remu_dist.records import Array, Evaluation, key_of
 from remu_dist.solver.problem import Problem
 
 PENALTY_FACTOR = 1e6
@@ -68,7 +68,7 @@ class Archive:
 
     def find(self, x: Array) -> int | None:
         """The index of the evaluation at exactly these user's coordinates."""
-        return self._indices.get(_key(x))
+        return self._indices.get(key_of(x))
 
     def add(self, evaluation: Evaluation) -> int:
         index, value = len(self), evaluation.value
@@ -81,7 +81,7 @@ class Archive:
         x, outputs = evaluation.proposal.x, evaluation.outcome.outputs
         self._outputs.append(None if outputs is None else self._goal.modelled(x, outputs))
         self._indices_by_id[evaluation.proposal.id] = index
-        self._indices[_key(evaluation.proposal.x)] = index
+        self._indices[evaluation.proposal._key] = index
         if evaluation.ok:
             if self.best is None:
                 self.first_value, self.outputs_each = value, len(self.outputs(index))
@@ -92,7 +92,3 @@ class Archive:
                 self._first_sizes.add(abs(value))
                 self.level = max(sorted(self._first_sizes)[:2])
         return index
-
-
-def _key(x: Array) -> bytes:
-    return (x + 0.0).tobytes()  # adding zero turns −0.0 into 0.0

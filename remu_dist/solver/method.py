@@ -1,11 +1,12 @@
 """What the solver asks of a method. The solver keeps the ids, the budget and the archive."""
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from remu_dist.records import Array, Basis, Evaluation, Kind, Proposal, Stop
+from remu_dist.records import Array, Basis, Evaluation, Kind, Proposal, Stop, key_of
 
 Randomness = Callable[[], np.random.Generator]  # most points need none, and seeding one is slow
 
@@ -16,9 +17,8 @@ class Assignment(NamedTuple):
     basis: Basis
 
 
-def is_among(x: Array, others: Iterable[Proposal | Assignment]) -> bool:
-    first = x.item(0)  # it rules out most of a large pool at a tenth of the cost
-    return any(other.x.item(0) == first and (x == other.x).all() for other in others)
+def is_among(x: Array, others: Iterable[Proposal]) -> bool:
+    return key_of(x) in map(attrgetter("_key"), others)
 
 
 class Method(Protocol):

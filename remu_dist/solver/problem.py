@@ -60,16 +60,16 @@ class Problem:
 
     @property
     def useful_workers(self) -> float:
-        """Past this many, more evaluations at once do not bring the answer sooner."""
-        if self.options.has_several_starts:
+        """Past this many, one region spends far more evaluations to save a little time."""
+        if self.options.starts:
             return math.inf
         return max(32, 8 * (self.space.dimension + 1))
 
     def advice_on(self, workers: int, in_use: int | None = None) -> str | None:
-        if workers <= self.useful_workers or self.options.starts or not self.options.is_default:
+        if workers <= self.useful_workers or not self.options.is_default:
             return None
         return (
-            f"One trust region in {self.space.dimension} parameters can use only "
+            f"One trust region in {self.space.dimension} parameters makes good use of only "
             f"{in_use or self.useful_workers} of the {workers} workers. With finite bounds, "
             f"starts={workers // 8} would set the rest to look for other minima."
         )

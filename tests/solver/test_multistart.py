@@ -187,7 +187,7 @@ def test_one_start_is_the_plain_method_and_needs_no_bounds():
 
 @pytest.mark.parametrize(
     ("workers", "starts", "in_use", "warnings"),
-    [(32, None, 32, 0), (512, None, 32, 1), (512, 1, 32, 0), (512, 64, 512, 0)],
+    [(32, None, 32, 0), (512, None, 32, 1), (512, 1, 512, 0), (512, 64, 512, 0)],
 )
 def test_workers_that_one_region_cannot_use_stay_idle(workers, starts, in_use, warnings, caplog):
     optimizer = remu.Optimizer([0.5, 0.5], bounds=SQUARE, workers=workers, starts=starts)

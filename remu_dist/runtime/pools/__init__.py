@@ -20,7 +20,8 @@ class Pool(Protocol):
     def idle_worker(self) -> str | None:
         """The name of a worker that is ready, if there is one."""
 
-    def submit(self, worker: str, proposal: Proposal) -> None: ...
+    def submit(self, worker: str, proposal: Proposal) -> None:
+        """To the worker that `idle_worker` has just named."""
 
     def collect(self) -> list[Arrival]:
         """Wait a little, and return whatever has finished."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from heapq import heappop, heappush
+from itertools import count
 
 import numpy as np
 
@@ -22,9 +24,10 @@ class VirtualPool:
     def __init__(self, simulation: Simulation, size: int, durations: Durations) -> None:
         self.size = size
         self._simulation, self._durations = simulation, durations
-        self._names = [f"virtual-{number}" for number in range(size)]
-        self._running: dict[str, Arrival] = {}
-        self._clock = 0.0
+        self._numbers = {f"virtual-{number}": number for number in range(size)}
+        self._idle = [(number, name) for name, number in self._numbers.items()]  # a heap
+        self._running: list[tuple[float, int, Arrival]] = []  # a heap, by the time of finishing
+        self._tickets, self._clock = count(), 0.0
 
     @property
     def busy(self) -> int:
@@ -34,14 +37,19 @@ class VirtualPool:
         return self._clock
 
     def idle_worker(self) -> str | None:
-        return next((name for name in self._names if name not in self._running), None)
+        return self._idle[0][1] if self._idle else None
 
     def submit(self, worker: str, proposal: Proposal) -> None:
+        heappop(self._idle)
         outcome = evaluate(self._simulation, proposal.x, worker, timeout=None)
         finished = self._clock + self._durations(proposal)
-        self._running[worker] = proposal, replace(outcome, started=self._clock, finished=finished)
+        outcome = replace(outcome, started=self._clock, finished=finished)
+        heappush(self._running, (finished, next(self._tickets), (proposal, outcome)))
 
     def collect(self) -> list[Arrival]:
-        finishes = {name: outcome.finished for name, (_, outcome) in self._running.items()}
-        self._clock = min(finishes.values(), default=self._clock)
-        return [self._running.pop(name) for name, time in finishes.items() if time == self._clock]
+        arrivals: list[Arrival] = []
+        while self._running and (not arrivals or self._running[0][0] == self._clock):
+            self._clock, _, (proposal, outcome) = heappop(self._running)
+            heappush(self._idle, (self._numbers[outcome.worker], outcome.worker))
+            arrivals.append((proposal, outcome))
+        return arrivals

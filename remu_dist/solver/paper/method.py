@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from remu_dist.models.weights import BARYCENTRIC, FROBENIUS
-from remu_dist.records import Basis, Evaluation, Kind, Proposal, Stop
+from remu_dist.records import Basis, Evaluation, Kind, Proposal, Stop, key_of
 from remu_dist.solver.archive import Archive
 from remu_dist.solver.frame import scattered_point
 from remu_dist.solver.method import Assignment, Randomness, is_among
@@ -33,7 +33,7 @@ class PaperMethod:
     def absorb(self, evaluation: Evaluation, index: int) -> None:
         # A replay on other hardware may round differently and ask for other points. It then begins
         # again from the best one, rather than pay for the whole run twice.
-        if not is_among(evaluation.proposal.x, self._wanted):
+        if evaluation.proposal._key not in (key_of(each.x) for each in self._wanted):
             self._steps, self._wanted, self._stop = None, [], None
 
     def review(self, running: list[Proposal]) -> Stop | None:
@@ -55,11 +55,8 @@ class PaperMethod:
             return None
         problem, failures = self._problem, len(self._archive)
         lengths = problem.first_radius * first_scale(problem)
-        x = (
-            scattered_point(problem.space, lengths, failures, rng())
-            if failures
-            else problem.space.start
-        )
+        space = problem.space
+        x = scattered_point(space, lengths, failures, rng()) if failures else space.start
         return Assignment(x.copy(), Kind.START, Basis(problem.first_radius))
 
     def snapshot(self) -> None:
