@@ -77,11 +77,14 @@ def test_the_reference_names_every_keyword_and_key():
     assert keys | RUN_KEYS <= named_in("study-file.md", "tables.md")
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub(
-            "['`]", "", target.read_text().lower()
-        )
+        assert not anchor or anchor in anchors_of(target)

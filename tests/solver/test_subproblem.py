@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, minimize
 
 from remu_dist.solver.subproblem import minimize_in_ball, minimize_in_ball_and_box
 
+pytestmark = pytest.mark.filterwarnings("ignore:Values in x were outside")  # older SLSQP
 cases = given(seed=st.integers(0, 2**32), n=st.integers(1, 5))
 
 
