@@ -19,12 +19,19 @@ class Keeper(NamedTuple):
     keep: str  # "failed", "best" or "all"
     measure: str  # values compare only under the same one
 
-    def offer(self, folder: Path, parameters: Mapping[str, float], value: float) -> None:
+    def offer(
+        self, folder: Path, parameters: Mapping[str, float], value: float, started: float
+    ) -> None:
         """It is only a convenience, so trouble here must not fail the evaluation."""
         is_in_the_store = self.store is not None and folder.parent == self.store / WORK
         if self.keep == "failed" or (self.keep == "best" and not is_in_the_store):
             return
-        label = {"parameters": dict(parameters), "minimized": value, "measure": self.measure}
+        label = {
+            "parameters": dict(parameters),
+            "minimized": value,
+            "measure": self.measure,
+            "started": started,
+        }
         with suppress(OSError):
             (folder / LABEL).write_text(json.dumps(label, indent=1))
             kind = "best" if self.keep == "best" else "ok"
@@ -33,8 +40,9 @@ class Keeper(NamedTuple):
                 self._prune(folder.parent)
 
     def _prune(self, work: Path) -> None:
+        """Rounded output makes ties, and the result too takes the earliest of those."""
         ranked = sorted(
-            (label["measure"] != self.measure, label["minimized"], folder)
+            (label["measure"] != self.measure, label["minimized"], label.get("started", 0), folder)
             for folder, label in _labelled(work, "best-*")
         )
         for *_, folder in ranked[1:]:

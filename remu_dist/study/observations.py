@@ -12,7 +12,7 @@ from remu_dist.records import Array, Series
 from remu_dist.study import matching
 from remu_dist.study.outputs import Output
 from remu_dist.tables.keys import Keys
-from remu_dist.tables.table import Table
+from remu_dist.tables.table import Table, TableError
 
 
 class Column(NamedTuple):
@@ -50,6 +50,7 @@ class Observations:
 
     def residuals(self, simulated: Table) -> Array:
         """(Simulated − observed)/σ. Extra simulated rows and columns are ignored."""
+        self._require_columns(simulated)
         if self.simulated_key is None:
             match = matching.in_order(simulated, self.keys, self.rows_in_file)
         else:
@@ -61,6 +62,15 @@ class Observations:
             values = match.values(column.simulated_name, column.rows)
             residuals[places] = (values - column.observed) / column.sigma
         return residuals
+
+    def _require_columns(self, simulated: Table) -> None:
+        for name in self.wanted:
+            if simulated.find(name) is None:
+                key = "simulated_key" if name == self.simulated_key else "columns"
+                raise TableError(
+                    f"{simulated.source}: found the columns {simulated.names}; expected {name!r}. "
+                    f"If it has another name there, set {self.section}{key}"
+                )
 
     def series(self, first_place: int) -> list[Series]:
         key, kind = self.key or "row", self.keys.kind

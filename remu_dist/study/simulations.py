@@ -1,6 +1,7 @@
 """A study's simulation, as the function of x that workers call."""
 
 import sys
+import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, chdir, nullcontext
 from dataclasses import dataclass
@@ -38,6 +39,7 @@ class StudySimulation:
         if callable(self.model) and not self._uses_files:
             with self._beside_the_study():
                 return self._outputs(self.model(parameters), Path.cwd())
+        started = time.time()
         with self.workspace.fresh(parameters) as folder:
             if callable(self.model):
                 with chdir(folder):
@@ -48,7 +50,7 @@ class StudySimulation:
             outputs = self._outputs(returned, folder)
             if not len(outputs) or not np.isfinite(outputs).all():
                 raise SimulationError("returned NaN, infinity or nothing")
-            self.keeper.offer(folder, parameters, self.goal.value(x, outputs))
+            self.keeper.offer(folder, parameters, self.goal.value(x, outputs), started)
             return outputs
 
     def set_up(self) -> None:

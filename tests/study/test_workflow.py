@@ -245,3 +245,15 @@ def test_a_study_may_name_a_class_that_reads_its_data_once(tmp_path, monkeypatch
     assert run_here(path).x == pytest.approx([7])
     answer = command("check", path)
     assert (answer.exit_code, "set-up failed: FileNotFoundError" in answer.stderr) == (1, True)
+
+
+def test_of_equal_values_the_kept_folder_is_the_results(tmp_path):
+    fit = run_here(shell_study(tmp_path, "echo 5 > out; : {{ k }}"), max_evals=12)
+    assert fit.nfev >= 5
+    assert [folder_of(tmp_path / "runs/s", fit.parameters)] == list(tmp_path.glob("runs/s/work/*"))
+
+
+@pytest.mark.parametrize(("old", "key"), [("minutes,", "simulated_key"), (",celsius", "columns")])
+def test_a_column_of_another_name_points_to_the_key_that_maps_it(study, old, key):
+    edit(study.parent / "remu-example/cooling.py", old, old.replace("s", "z"))
+    assert f"set observations.{key}" in command("check", study).stderr

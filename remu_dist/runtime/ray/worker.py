@@ -2,6 +2,7 @@
 
 import faulthandler
 import os
+import secrets
 import signal
 import socket
 import tempfile
@@ -29,21 +30,10 @@ class Worker:
     last words, and one that dies without any was killed from outside.
     """
 
-    def __init__(self) -> None:
-        self._last_words, path = tempfile.mkstemp(prefix="remu-crash-")
-        name = f"{socket.gethostname()}:{os.getpid()}"
-        self._identity = Identity(name, ray.get_runtime_context().get_node_id(), path)
-        if os.getpgrp() != os.getpid():
-            os.setpgrp()
-        os.environ[MARK] = Sentinel(Path(path), group=os.getpid()).mark
-        faulthandler.enable(self._last_words, all_threads=False)
-        self._report_hard_exits()
-
     def load(self, parcel: Parcel, timeout: float | None) -> Identity | RemuError:
-        # Ray turns SIGTERM into SystemExit, which would pass for the simulation's own failure.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+        """Not in a constructor, whose errors Ray prints, even if the run has ended meanwhile."""
         try:
+            self._settle_in()
             self._simulation, self._timeout = parcel.unpack(), timeout
             set_up(self._simulation)
         except RemuError as error:
@@ -57,6 +47,21 @@ class Worker:
 
     def evaluate(self, x: Array) -> Outcome:
         return evaluate(self._simulation, x, self._identity.name, self._timeout)
+
+    def _settle_in(self) -> None:
+        path = Path(tempfile.gettempdir(), f"remu-crash-{secrets.token_hex(8)}")
+        name = f"{socket.gethostname()}:{os.getpid()}"
+        self._identity = Identity(name, ray.get_runtime_context().get_node_id(), str(path))
+        if os.getpgrp() != os.getpid():
+            os.setpgrp()
+        os.environ[MARK] = Sentinel(path, group=os.getpid()).mark
+        # Only now is there someone to remove it.
+        self._last_words = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        faulthandler.enable(self._last_words, all_threads=False)
+        self._report_hard_exits()
+        # Ray turns SIGTERM into SystemExit, which would pass for the simulation's own failure.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
 
     def _report_hard_exits(self) -> None:
         hard_exit, worker = os._exit, os.getpid()
