@@ -54,7 +54,9 @@ def open_to_read(folder: Path, kind: Format) -> sqlite3.Connection:
     if not path.is_file():
         raise StoreError(f"no store in {folder}: it has no {kind.file_name}")
     # Not mode=ro: after a kill, the first reader must roll the unfinished commit back.
-    connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", BUSY_SECONDS, uri=True)
+    connection = sqlite3.connect(
+        f"{path.absolute().as_uri()}?mode=rw", timeout=BUSY_SECONDS, uri=True
+    )
     with _closed_on_error(connection):
         connection.execute("PRAGMA query_only = ON")
         if (

@@ -20,6 +20,7 @@ CLEAR_RISE = 10.0  # deviations of the noise
 CLEAR_STEP = 2.0  # deviations: a step that promises less needs points that stand clear
 WIDEST = 2.5  # radii
 RESIDUAL_REACH = 0.6  # radii
+MANY_FAILURES = 10
 
 
 class Outlook:
@@ -89,8 +90,10 @@ class Outlook:
     @property
     def faces_failures(self) -> bool:
         """Whether the model would go much further, and the simulation has been failing that way."""
-        ahead = self.around.failures @ self.free_step.displacement > 0
-        return bool(ahead.sum() >= 2) and self._stepper.within(100).length > 90
+        ahead = np.count_nonzero(self.around.failures @ self.free_step.displacement > 0)
+        # Far more failures than successes vouch for a wall, even if rounding has bent the model.
+        far = 2 if ahead > max(MANY_FAILURES, len(self.around.near)) else 100
+        return bool(ahead >= 2) and self._stepper.within(far).length > 0.9 * far
 
     @cached_property
     def wall(self) -> Wall | None:
