@@ -6,7 +6,7 @@ FROM python:3.11-slim
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends wget \
     && rm -rf /var/lib/apt/lists/*
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY remu_dist /source/remu_dist
 RUN pip install --no-cache-dir /source "ray[default]==2.61.0"
 

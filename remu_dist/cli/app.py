@@ -66,7 +66,7 @@ def init(
 
 @app.command()
 def check(study: StudyArgument) -> None:
-    """Run one evaluation at the start, and show its inputs, its match and its misfit."""
+    """Run one evaluation, and show its inputs, match and misfit."""
     with _errors_as_messages():
         from remu_dist.cli.check import check_study
 

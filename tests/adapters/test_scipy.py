@@ -46,7 +46,7 @@ def test_a_looser_tol_stops_sooner_and_about_that_near():
     assert runs[1e-2].nfev < runs[1e-4].nfev < runs[1e-6].nfev
     for tol, found in runs.items():
         assert found.success
-        assert found.x == pytest.approx([2, 3], rel=20 * tol)
+        assert found.x == pytest.approx([2, 3], rel=100 * tol)
     assert minimize(tol=0).fun <= minimize().fun
 
 

@@ -183,3 +183,15 @@ def test_robust_errors_match_the_scatter_of_repeated_experiments():
     fits = list(map(fit, range(80)))
     scatter = np.std([each.x for each in fits])
     assert np.median([each.stderr for each in fits]) == pytest.approx(scatter, rel=0.2)
+
+
+def test_one_step_of_rounding_is_no_slope():
+    """The output ignores the second parameter, but for one last digit that flips on one side."""
+    measured = 2 * TIMES + 0.05 * NOISE
+    slope = TIMES @ measured / (TIMES @ TIMES)
+
+    def residuals(x):
+        return x[0] * TIMES - measured + 1e-5 * (x[1] < 1) * (TIMES == 0) * np.sign(-measured[0])
+
+    fit = remu.least_squares(residuals, [slope, 1])
+    assert fit.flags == {"x1": "not determined"}

@@ -97,6 +97,7 @@ def _without_the_unclear(slopes: Array, bends: Array) -> tuple[list[Array], floa
     """
     duals = np.linalg.pinv(slopes, rcond=1e-13).T.astype(float)  # at right angles to the others
     blurs = lengths_of(bends - (bends @ duals.T) @ slopes) * lengths_of(duals)
-    clear = blurs < 1 / CLEAR
+    lopsided = np.abs((bends * duals).sum(axis=1))  # 1 if only one side crosses a step of rounding
+    clear = np.maximum(blurs, lopsided) < 1 / CLEAR
     shadows = slopes @ np.linalg.pinv(slopes[clear]) @ slopes[clear]
     return list(np.where(clear[:, None], slopes, shadows)), float(blurs[clear].max(initial=0))
