@@ -33,15 +33,12 @@ def print_table(console: Console, header: Sequence[str], rows: Iterable[Sequence
 
 
 def print_summary(console: Console, result: Result, store: Path | None) -> None:
-    console.print(printable(result.message), soft_wrap=True)
-    console.print(f"Evaluations: {wording.evaluation_counts(result)}")
-    if math.isnan(result.fun):
-        return
-    console.print(f"Best {wording.objective_name(result)}: {result.fun:.10g}")
-    if store and (folder := folder_of(store, result.parameters)):
+    for line in wording.headlines(result):
+        console.print(printable(line), soft_wrap=True)
+    if store and not math.isnan(result.fun) and (folder := folder_of(store, result.parameters)):
         console.print(f"Its files: {folder}", soft_wrap=True)
-    print_table(console, *wording.parameter_table(result))
-    if pairs := wording.entangled_pairs(result):
-        console.print(printable(f"\nStrongly correlated: {', '.join(pairs)}"), soft_wrap=True)
-    if len(result.minima) > 1:
-        print_table(console, *wording.minima_table(result))
+    for part in wording.details(result):
+        if isinstance(part, str):
+            console.print(printable(f"\n{part}"), soft_wrap=True)
+        else:
+            print_table(console, *part)

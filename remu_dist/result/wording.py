@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from remu_dist.text import printable
@@ -26,15 +27,27 @@ class TextTable(NamedTuple):
 
 
 def as_text(result: Result) -> str:
-    lines = [result.message, f"Evaluations: {evaluation_counts(result)}"]
+    parts = ["\n".join(headlines(result))]
+    parts += map(str, details(result))
+    return printable("\n\n".join(parts))
+
+
+def headlines(result: Result) -> Iterator[str]:
+    yield result.message
+    yield f"Evaluations: {evaluation_counts(result)}"
     if not math.isnan(result.fun):
-        lines += [f"Best {objective_name(result)}: {result.fun:.10g}", ""]
-        lines.append(str(parameter_table(result)))
+        yield f"Best {objective_name(result)}: {result.fun:.10g}"
+
+
+def details(result: Result) -> Iterator[TextTable | str]:
+    """What follows the headlines, once an evaluation has succeeded."""
+    if math.isnan(result.fun):
+        return
+    yield parameter_table(result)
     if pairs := entangled_pairs(result):
-        lines += ["", f"Strongly correlated: {', '.join(pairs)}"]
+        yield f"Strongly correlated: {', '.join(pairs)}"
     if len(result.minima) > 1:
-        lines += ["", str(minima_table(result))]
-    return printable("\n".join(lines))
+        yield minima_table(result)
 
 
 def objective_name(result: Result) -> str:

@@ -12,7 +12,7 @@ from remu_dist.records import Array, Series
 from remu_dist.study import matching
 from remu_dist.study.outputs import Output
 from remu_dist.tables.keys import Keys
-from remu_dist.tables.table import Table, TableError
+from remu_dist.tables.table import Table
 
 
 class Column(NamedTuple):
@@ -65,12 +65,8 @@ class Observations:
 
     def _require_columns(self, simulated: Table) -> None:
         for name in self.wanted:
-            if simulated.find(name) is None:
-                key = "simulated_key" if name == self.simulated_key else "columns"
-                raise TableError(
-                    f"{simulated.source}: found the columns {simulated.names}; expected {name!r}. "
-                    f"If it has another name there, set {self.section}{key}"
-                )
+            key = "simulated_key" if name == self.simulated_key else "columns"
+            simulated.column(name, f". If it has another name there, set {self.section}{key}")
 
     def series(self, first_place: int) -> list[Series]:
         key, kind = self.key or "row", self.keys.kind

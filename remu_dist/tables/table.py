@@ -60,9 +60,10 @@ class Table:
             raise TableError(f"{self.source}: found the column {name!r} twice; expected it once")
         return found[0] if found else None
 
-    def column(self, name: str) -> list[Any]:
+    def column(self, name: str, hint: str = "") -> list[Any]:
         if (at := self.find(name)) is None:
-            raise TableError(f"{self.source}: found the columns {self.names}; expected {name!r}")
+            found = f"found the columns {self.names}"
+            raise TableError(f"{self.source}: {found}; expected {name!r}{hint}")
         return self.cells[at]
 
     def place(self, row: int) -> str:

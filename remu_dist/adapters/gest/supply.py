@@ -54,7 +54,7 @@ class Supply:
     def _sample(self) -> Array:
         """An unbounded parameter stays within its scale of the start."""
         space, scale = self._problem.space, first_scale(self._problem)
-        start, (lower, upper) = space.to_point(space.start), space.box
+        start, (lower, upper) = space.origin, space.box
         lower = np.where(space.is_boxed, lower, np.maximum(lower, start - scale))
         upper = np.where(space.is_boxed, upper, np.minimum(upper, start + scale))
         return space.to_user(self._rng.uniform(lower, upper))

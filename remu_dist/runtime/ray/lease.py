@@ -36,10 +36,11 @@ def connected(address: str | None, cpus: int) -> Iterator[bool]:
             if is_shared and address != _lease.address:
                 allowed = f"{_lease.address!r}, as for the run that this process has under way"
                 raise mistake("address", address, allowed)
-            if is_shared or not ray.is_initialized():
-                if not is_shared:
-                    _enter(private_ray(cpus) if address is None else joined(address))
+            is_first = not is_shared and not ray.is_initialized()
+            if is_first:
+                _enter(private_ray(cpus) if address is None else joined(address))
                 _lease.address = address
+            if is_first or is_shared:
                 _lease.holders += 1
                 stack.callback(_leave)
         yield is_shared and address is None
