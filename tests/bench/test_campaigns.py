@@ -1,7 +1,6 @@
 """`remu bench` on real Ray, and the examples that ship."""
 
 import importlib.metadata
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -81,17 +80,16 @@ def test_failed_runs_and_a_kill_cost_only_themselves(campaign):
 
 
 def test_quick_campaign_is_whole_and_the_same_on_any_number_of_workers(tmp_path):
-    whole, part = EXAMPLES / "campaigns/quick.toml", tmp_path / "part.toml"
-    part.write_text(re.sub("include = .*", 'include = ["bard-*"]', whole.read_text()))
-    for campaign, workers in ((part, "1"), (whole, "2")):
-        answer = bench(campaign, "--store", tmp_path / workers, "--workers", workers)
+    for workers in ("1", "2"):
+        answer = bench(
+            EXAMPLES / "campaigns/quick.toml", "--store", tmp_path / workers, "--workers", workers
+        )
         assert answer.returncode == 0, answer.stderr
         assert "failed" not in answer.stdout
-    alone, together = (set(lines_of(tmp_path / workers / "costs.csv")) for workers in "12")
-    assert len(alone) > 100
-    assert alone < together
+    for table in ("costs.csv", "summary.csv", "profiles.csv"):
+        assert (tmp_path / "1" / table).read_text() == (tmp_path / "2" / table).read_text()
     for suffix, signature in (("png", b"\x89PNG"), ("pdf", b"%PDF")):
-        assert [path.read_bytes()[:4] for path in (tmp_path / "2").glob(f"*.{suffix}")] == [
+        assert [path.read_bytes()[:4] for path in (tmp_path / "1").glob(f"*.{suffix}")] == [
             signature
         ] * 4
 

@@ -79,7 +79,7 @@ def test_failing_ball_straight_ahead(solve, n):
 
 def test_minimum_behind_failing_ground_is_not_called_convergence(solve):
     fit = solve(lambda x: x - [2, 1] if x.sum() <= 1 else x * np.nan, [-1.0, 0.5])
-    assert fit.status in {Status.BLOCKED, Status.FAILED}  # in a pool it can look like an outage
+    assert fit.status is Status.BLOCKED
     assert fit.fun == pytest.approx(2, rel=0.02)
 
 
