@@ -13,10 +13,9 @@ from scipy.linalg import expm
 from scipy.optimize import approx_fprime, least_squares
 
 import remu_dist as remu
-from remu_dist.records import Objective
 from remu_dist.runtime.pools.virtual import VirtualPool, log_normal
-from remu_dist.runtime.rehearsal import rehearse
-from remu_dist.solver.problem import Problem
+from remu_dist.runtime.virtual_run import run_virtually
+from remu_dist.solver.problem.problem import Problem
 
 OBSERVED = np.loadtxt(
     Path(__file__).parents[1] / "examples/pinene/observed.csv", delimiter=",", skiprows=1
@@ -44,8 +43,8 @@ def ours(workers, seed):
     options = {"bounds": BOUNDS, "log": True, "seed": seed}
     durations = log_normal(SIGMA if workers > 1 else 0, seed)
     with tempfile.TemporaryDirectory() as folder:
-        problem = Problem.checked(Objective.LEAST_SQUARES, START, options)
-        rehearse(problem, VirtualPool(residuals, workers, durations), Path(folder))
+        problem = Problem.checked("least_squares", START, options)
+        run_virtually(problem, VirtualPool(residuals, workers, durations), Path(folder))
         history = remu.load(folder).history
     return history.finished[history.value <= TARGET].min()
 

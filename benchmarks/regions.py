@@ -8,12 +8,12 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import Bounds
 from threadpoolctl import threadpool_limits
 
-from remu_dist.records import Objective
 from remu_dist.runtime.pools.virtual import VirtualPool, log_normal
-from remu_dist.runtime.rehearsal import rehearse
-from remu_dist.solver.problem import Problem
+from remu_dist.runtime.virtual_run import run_virtually
+from remu_dist.solver.problem.problem import Problem
 
 POOLS = {32: 8, 128: 2, 512: 1}  # workers, and runs of that size in each pass
 TURNS, PASSES = 12, 2
@@ -24,24 +24,23 @@ def ripples(x):
 
 
 def milliseconds_each(objective, workers, seed):
-    options = {"bounds": (-5, 5), "starts": workers // 8, "seed": seed, "max_evals": 10**6}
-    problem = Problem.checked(Objective.LEAST_SQUARES, np.full(6, -3.0), options)
-    problem, calls = Problem(objective, problem.space, problem.options), []
+    options = {"bounds": Bounds(-5, 5), "starts": workers // 8, "seed": seed, "max_evals": 10**6}
+    problem, calls = Problem.checked(objective, np.full(6, -3.0), options), []
 
     def simulation(x):
         calls.append(None)
-        return ripples(x) if objective is Objective.LEAST_SQUARES else ripples(x) @ ripples(x)
+        return ripples(x) if objective == "least_squares" else ripples(x) @ ripples(x)
 
     with tempfile.TemporaryDirectory() as folder:
         pool, before = VirtualPool(simulation, workers, log_normal(0.5, seed)), time.process_time()
-        rehearse(problem, pool, Path(folder), deadline=TURNS)
+        run_virtually(problem, pool, Path(folder), deadline=TURNS)
         return 1e3 * (time.process_time() - before) / len(calls)
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        milliseconds_each(Objective.SCALAR, 32, 0)  # imports
-        for objective in (Objective.LEAST_SQUARES, Objective.SCALAR):
+        milliseconds_each("scalar", 32, 0)  # imports
+        for objective in ("least_squares", "scalar"):
             times = {workers: [] for workers in POOLS}
             for _ in range(PASSES):  # the pools take turns, so the machine's moods fall on all
                 for workers, runs in POOLS.items():

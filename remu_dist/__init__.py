@@ -12,7 +12,9 @@ from remu_dist.records import Proposal, Status
 
 if TYPE_CHECKING:
     from remu_dist.adapters.scipy import scipy_method
-    from remu_dist.api import least_squares, load, minimize
+    from remu_dist.api.least_squares import least_squares
+    from remu_dist.api.load import load
+    from remu_dist.api.minimize import minimize
     from remu_dist.optimizer import Optimizer
     from remu_dist.result.minima import Minimum
     from remu_dist.result.result import Result
@@ -38,9 +40,9 @@ _HOMES = {
     "Minimum": "result.minima",
     "Optimizer": "optimizer",
     "Result": "result.result",
-    "least_squares": "api",
-    "load": "api",
-    "minimize": "api",
+    "least_squares": "api.least_squares",
+    "load": "api.load",
+    "minimize": "api.minimize",
     "scipy_method": "adapters.scipy",
 }
 

@@ -1,19 +1,55 @@
 """The errors that users see. Each message stands alone, without a traceback."""
 
-from collections.abc import Collection, Iterable
+import inspect
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class RemuError(Exception):
-    """A run cannot start or go on."""
+    """A run cannot start or go on. It is the base of every error that this package raises.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> try:
+    ...     remu.load("nowhere")
+    ... except remu.RemuError as error:
+    ...     print(type(error).__name__)
+    StoreError
+    """
 
 
 class InputError(RemuError, ValueError, TypeError):
-    """An argument or a study file is wrong. Caught as either of the built-in errors for that."""
+    """An argument or a study file is wrong. It is also a `ValueError` and a `TypeError`.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> try:
+    ...     remu.minimize(sum, [1.0], max_evals=0)
+    ... except remu.InputError as error:
+    ...     print(error)
+    max_evals: found 0; expected a whole number, 1 or more
+    """
 
 
 class StoreError(RemuError):
-    """The results store cannot be opened, continued or written."""
+    """The results store cannot be opened, continued or written.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> try:
+    ...     remu.load("nowhere")
+    ... except remu.StoreError as error:
+    ...     print("no store in" in str(error))
+    True
+    """
 
 
 def mistake(key: str, found: object, allowed: str) -> InputError:
@@ -28,6 +64,18 @@ def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
     for key in given:
         if key not in known:
             raise unknown_name(key, known)
+
+
+def refusing_unknown_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    """A misspelt keyword then gets a hint, although the signature has no `**keywords`."""
+    known = inspect.signature(function).parameters.keys() - {"self"}
+
+    @wraps(function)
+    def checked(*args: P.args, **keywords: P.kwargs) -> R:
+        refuse_unknown(keywords, known)
+        return function(*args, **keywords)
+
+    return checked
 
 
 def unknown_name(key: str, known: Iterable[str]) -> InputError:

@@ -1,78 +1,204 @@
 """The ask/tell optimizer, for programs that run the evaluations themselves."""
 
+from __future__ import annotations
+
 import logging
 import math
 import time
-from typing import Any, Unpack
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from remu_dist.errors import mistake, refuse_unknown
-from remu_dist.records import Evaluation, Objective, Proposal
+from remu_dist import checks
+from remu_dist.errors import mistake, refusing_unknown_keywords
+from remu_dist.records import Proposal
 from remu_dist.result.result import Result, build_result
 from remu_dist.simulation.evaluate import told
-from remu_dist.solver import checks
-from remu_dist.solver.options import ProblemKeywords
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.problem import objectives
+from remu_dist.solver.problem.options import LossName, Preset
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.solver import Solver
 from remu_dist.store.reader import UNDER_WAY
 from remu_dist.warm_start import given_evaluations
 
 
 class Optimizer:
-    """Proposes points and takes their results in any order.
+    """Proposes points, and takes their results in any order.
 
-    `objective` is "scalar" or "least_squares". `workers` is how many evaluations run at once: with
-    that many out, `ask` waits. Omitted, `ask` never waits and the solver adapts to how it is used.
-    The other keywords are as in `minimize` and `least_squares`.
+    None for any keyword means its default, and n counts the parameters that are not fixed.
+
+    Parameters
+    ----------
+    x0 : array_like
+        The start, which must lie within the bounds.
+    objective : {"scalar", "least_squares"}, optional
+        Whether `tell` is given a number, the default, or residuals.
+    workers : int, optional
+        How many evaluations run at once: with that many out, `ask` waits. By default it sets no
+        such limit, and the solver adapts to how it is used.
+    bounds : optional
+        As `minimize` takes them for a scalar, and as `least_squares` does for residuals.
+    names : sequence of str, optional
+        A name for each parameter. By default ``"x0"``, ``"x1"`` and so on.
+    log : bool or sequence of bool, optional
+        Search on a log scale: all parameters, or each that is marked. Off by default.
+    scale : array_like, optional
+        The typical size of each parameter; in natural logarithms on a log scale. By default it is
+        guessed from the bounds and `x0`, and corrected as the run goes.
+    radius : float, optional
+        The first trust-region radius, in units of `scale`. By default 0.1, or 0.25 for least
+        squares that is scaled by its bounds.
+    tol : float, optional
+        Stop when no step of this size, relative to each parameter's, does better. By default 1e-8.
+        In a flat valley the answer may be tens of times as far off.
+    max_evals : int, optional
+        The budget over all invocations, counting evaluations in flight. By default 500 (n + 1), or
+        100 (n + 1) for each start if that is more.
+    seed : int, optional
+        The seed of the solver's private generator. By default 0.
+    noisy : bool, optional
+        Say that the same point may give different values. The models then smooth them, and choose
+        the answer. Off by default.
+    preset : {"default", "paper", "paper-simple", "paper-full"}, optional
+        The method. The last three are the paper's sequential algorithms, which take no `tol`,
+        `noisy` or `starts`.
+    weights : array_like, optional
+        Candidate ReMU weight triples. One triple turns correction off. The default method has (0,
+        0, 1).
+    points : int, "2n+1" or "n+3", optional
+        The most points that a model is fitted to: n + 1 or more. By default more than fix a
+        quadratic.
+    starts : int, optional
+        How many trust regions search side by side, for several minima. More than one needs finite
+        bounds, and runs until the budget is spent.
+    maximize : bool, optional
+        Maximize a scalar. It is refused for least squares. Off by default.
+    loss : {"linear", "soft_l1", "huber", "cauchy", "arctan"}, optional
+        For least squares: a robust loss, as in SciPy. By default linear.
+    f_scale : float, optional
+        For least squares: the residual at which a robust loss departs from the square. By default
+        1.
+    priors : mapping, optional
+        For least squares: a Gaussian prior's (mean, standard deviation), by parameter name. The
+        residuals must then be in units of their own standard deviation.
+    absolute_sigma : bool, optional
+        For least squares: the residuals are in units of their true standard deviation, so the error
+        bars do not estimate it. By default true only with priors.
+    uncertainty : bool, optional
+        For least squares: spend a few evaluations on the error bars if they need it. On by default.
+    history : Result, path, DataFrame or sequence of (x, outputs), optional
+        Earlier evaluations, which are used without being run again and cost no budget. A path names
+        a store's folder or a table's file.
+
+    Raises
+    ------
+    InputError
+        For a mistake in an argument.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> optimizer = remu.Optimizer([0.0, 0.0], "least_squares", workers=4)
+    >>> running = []
+    >>> while not optimizer.done:
+    ...     while proposal := optimizer.ask():
+    ...         running.append(proposal)
+    ...     proposal = running.pop()
+    ...     optimizer.tell(proposal.id, proposal.x - [1, 2])
+    >>> print(optimizer.result().x.round(6))
+    [1. 2.]
     """
 
+    @refusing_unknown_keywords
     def __init__(
         self,
         x0: ArrayLike,
         objective: str = "scalar",
         *,
         workers: int | None = None,
+        bounds: Any = None,
+        names: Sequence[str] | None = None,
+        log: bool | Sequence[bool] | None = None,
+        scale: ArrayLike | None = None,
+        radius: float | None = None,
+        tol: float | None = None,
+        max_evals: int | None = None,
+        seed: int | None = None,
+        noisy: bool | None = None,
+        preset: Preset | None = None,
+        weights: ArrayLike | None = None,
+        points: int | str | None = None,
+        starts: int | None = None,
+        maximize: bool | None = None,
+        loss: LossName | None = None,
+        f_scale: float | None = None,
+        priors: Mapping[str, tuple[float, float]] | None = None,
+        absolute_sigma: bool | None = None,
+        uncertainty: bool | None = None,
         history: Any = None,
-        **options: Unpack[ProblemKeywords],
     ) -> None:
-        refuse_unknown(
-            options, [*ProblemKeywords.__annotations__, "objective", "workers", "history"]
-        )
-        checks.one_of("objective", objective, (Objective.SCALAR, Objective.LEAST_SQUARES))
-        problem = Problem.checked(Objective(objective), x0, options)
+        keywords = dict(locals())
+        offered = [name for name in objectives.kinds() if name != "inferred"]  # a study's own
+        problem = Problem.checked(checks.one_of("objective", objective, offered), x0, keywords)
         self._limit = math.inf if workers is None else checks.whole_number("workers", workers, 1)
         if advice := problem.advice_on(int(workers or 1)):
             logging.getLogger(__name__).warning(advice)
+        given = given_evaluations(history, problem, stacklevel=4)
         self._solver = Solver(problem, int(workers or 1))
-        self._evaluations: list[Evaluation] = given_evaluations(history, problem)
+        self._solver.restore(given, inherited=len(given))
         self._asked_at: dict[int, float] = {}
-        self._solver.restore(self._evaluations, None, inherited=len(self._evaluations))
 
     @property
     def done(self) -> bool:
-        """Whether the run is over and every proposal has been told."""
+        """Whether the run is over and every proposal has been told. Reading it changes nothing."""
         return self._solver.done
 
     def ask(self) -> Proposal | None:
-        """The next point. None means: tell a result first, or the run is `done`."""
+        """Propose the next point.
+
+        Returns
+        -------
+        Proposal or None
+            None means that a result must be told first, or that the run is `done`.
+        """
         proposal = self._solver.ask() if len(self._solver.running) < self._limit else None
         if proposal is None:
             return None
         self._asked_at[proposal.id] = time.time()
-        return Proposal(proposal.id, proposal.x.copy(), proposal.kind, proposal._basis)
+        return Proposal(proposal.id, proposal.x.copy(), proposal.kind)
 
     def tell(self, id: int, values: ArrayLike | None) -> None:
-        """Give a proposal's value or residuals. None, NaN or infinity means that it failed."""
-        running = self._solver.running
+        """Give a proposal's result.
+
+        Parameters
+        ----------
+        id : int
+            That of a proposal which has not been told yet.
+        values : array_like or None
+            Its value or its residuals. None, NaN or infinity means that it failed.
+
+        Raises
+        ------
+        InputError
+            For any other id.
+        """
+        solver, running = self._solver, self._solver.running
         if checks.whole_number("id", id, 0) not in running:
             raise mistake("id", id, f"that of a proposal not yet told, one of {list(running)}")
-        evaluation = self._solver.checked(running[id], told(values, self._asked_at.pop(id)))
-        self._evaluations.append(evaluation)
-        self._solver.tell(evaluation)
+        solver.tell(solver.checked(running[id], told(values, self._asked_at.pop(id))))
+        if not running:  # else more results may come first, and share the next refit
+            solver.review()
 
     def result(self) -> Result:
-        """The best so far. Its status is `RUNNING` until the run is `done`."""
+        """The best so far. Calling it changes nothing.
+
+        Returns
+        -------
+        Result
+            Its status is `Status.RUNNING` until the run is `done`.
+        """
         solver = self._solver
         stop = solver.stop if solver.done else None
-        return build_result(solver.problem, self._evaluations, stop or UNDER_WAY, solver.news)
+        evaluations, regions = solver.archive.evaluations, solver.method.region_log()
+        return build_result(solver.problem, evaluations, stop or UNDER_WAY, regions)

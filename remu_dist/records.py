@@ -1,6 +1,6 @@
 """The plain values that travel between the layers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -12,26 +12,34 @@ Array = NDArray[np.float64]
 KeyKind = Literal["numbers", "dates", "names"]
 
 
-class Objective(StrEnum):
-    SCALAR = "scalar"
-    LEAST_SQUARES = "least_squares"
-    INFERRED = "inferred"  # from how many outputs the first successful evaluation has
-
-    def given(self, outputs: Array) -> "Objective":
-        if self is not Objective.INFERRED:
-            return self
-        return Objective.SCALAR if len(outputs) == 1 else Objective.LEAST_SQUARES
-
-    def of(self, outputs: Array) -> float:
-        """The number to minimize, given a simulation's outputs. Infinite if it overflows."""
-        if self.given(outputs) is Objective.SCALAR:
-            return float(outputs[0])
-        with np.errstate(over="ignore"):
-            return float(np.square(outputs).sum())
-
-
 class Status(StrEnum):
-    """Why a run stopped. Only `CONVERGED` is a success."""
+    """Why a run stopped. Each member is also a string, such as ``"converged"``.
+
+    Attributes
+    ----------
+    RUNNING
+        The run is not over yet.
+    CONVERGED
+        A stopping rule holds at the best point.
+    MAX_EVALS, MAX_TIME, CALLBACK
+        The keyword of that name stopped the run.
+    INTERRUPTED
+        A signal stopped the run, or it was killed. It can be continued from its store.
+    FAILED
+        Too many evaluations failed in a row, or the residuals are past the limit.
+    BLOCKED
+        The objective still falls toward points where the simulation fails.
+    DIVERGED
+        The parameters ran away. There may be no minimum.
+    ROUNDED
+        A study's templates hid the last steps from the simulation.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> remu.minimize(lambda x: x @ x, [1, 2], max_evals=3).status is remu.Status.MAX_EVALS
+    True
+    """
 
     RUNNING = "running"
     CONVERGED = "converged"
@@ -42,7 +50,7 @@ class Status(StrEnum):
     FAILED = "failed"
     BLOCKED = "blocked"
     DIVERGED = "diverged"
-    ROUNDED = "rounded"  # a study's templates hid the last steps from the simulation
+    ROUNDED = "rounded"
 
 
 class Stop(NamedTuple):
@@ -74,14 +82,14 @@ class Verdict(StrEnum):
     LOST = "lost"  # the worker or its node was taken away
 
 
-class Basis(NamedTuple):
+class Context(NamedTuple):
     """What the solver believed when it proposed a point, so that a late result is judged fairly."""
 
-    radius: float
+    radius: float = 0.0
     centre_value: float = 0.0
     predicted_decrease: float = 0.0
     step_length: float = 0.0
-    valid_geometry: bool = False
+    is_poised: bool = False  # as well as it could be
     centre_id: int | None = None
     noise: float = 0.0  # a standard deviation of the objective; `centre_value` is then smoothed
     region: int | None = None  # with several starts, the one that proposed it
@@ -89,25 +97,25 @@ class Basis(NamedTuple):
     probe: int = 0  # its place in the plan of probes round `centre_id`
 
 
-class Fate(StrEnum):
+class RegionStatus(StrEnum):
     """How one of several trust regions stands."""
 
     SEARCHING = "searching"
     CONVERGED = "converged"
-    BLOCKED = "blocked"  # at the edge of failing ground
+    BLOCKED = "blocked"  # at the edge of a hidden constraint
     MERGED = "merged"
     ABANDONED = "abandoned"
 
     @property
     def is_a_minimum(self) -> bool:
-        return self in {Fate.CONVERGED, Fate.BLOCKED}
+        return self in {RegionStatus.CONVERGED, RegionStatus.BLOCKED}
 
 
-class Standing(NamedTuple):
+class RegionRecord(NamedTuple):
     """One of several trust regions, as of its start or its end."""
 
     region: int
-    fate: Fate
+    status: RegionStatus
     centre_id: int | None
     value: float | None  # under noise, as the models have it
     into: int | None = None  # the region that it merged into
@@ -127,16 +135,43 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A point to evaluate: `x`, in the user's coordinates, to be told back under `id`."""
+    """A point to evaluate, from `Optimizer.ask`.
+
+    Attributes
+    ----------
+    id : int
+        Tell the result back under this number.
+    x : ndarray
+        The full parameter vector, in your coordinates and within the bounds.
+    kind : str
+        Why it was proposed, as in the ``kind`` column of `Result.history`.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> proposal = remu.Optimizer([3.0, 4.0]).ask()
+    >>> print(proposal.id, proposal.x, proposal.kind)
+    0 [3. 4.] start
+    """
 
     id: int
     x: Array
     kind: Kind
-    _basis: Basis = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Request(Proposal):
+    """A proposal as the solver and the store keep it. Users see only the `Proposal`."""
+
+    context: Context
 
     @cached_property
-    def _key(self) -> bytes:
+    def key(self) -> bytes:
         return key_of(self.x)
+
+    def unsmoothed(self) -> "Request":
+        """Without its claim to a smoothed value, which another objective has made void."""
+        return replace(self, context=self.context._replace(noise=0.0))
 
 
 def key_of(x: Array) -> bytes:
@@ -158,15 +193,17 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A proposal with its checked outcome: one row of the history. A failure's value is NaN."""
+    """A proposal with its checked outcome: one row of the history. An objective gives its value."""
 
-    proposal: Proposal
+    proposal: Request
     outcome: Outcome
-    value: float
 
     @property
     def ok(self) -> bool:
         return self.outcome.verdict is Verdict.OK
+
+    def unsmoothed(self) -> "Evaluation":
+        return Evaluation(self.proposal.unsmoothed(), self.outcome)
 
     @property
     def costs_budget(self) -> bool:

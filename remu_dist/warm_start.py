@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from remu_dist import checks
 from remu_dist.errors import InputError, StoreError, mistake
-from remu_dist.records import Array, Basis, Evaluation, Kind, Objective, Outcome, Proposal, Verdict
-from remu_dist.result.result import Result, result_of
-from remu_dist.solver import checks
-from remu_dist.solver.problem import Problem
+from remu_dist.records import Array, Context, Evaluation, Kind, Outcome, Request, Verdict
+from remu_dist.result.result import Result, evaluations_of, result_of
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.reader import read_store
 from remu_dist.tables.decoding import read_bytes
 from remu_dist.tables.numbers import numbers_of
@@ -27,13 +27,13 @@ ALLOWED = "a Result, a store's folder, a DataFrame, a table's file, or a list of
 Pairs = list[tuple[Any, Any]]
 
 
-def given_evaluations(history: Any, problem: Problem) -> list[Evaluation]:
+def given_evaluations(history: Any, problem: Problem, stacklevel: int) -> list[Evaluation]:
     """The valid rows. One warning counts the rest by their fault."""
     if history is None:
         return []
     given, skipped = earlier_evaluations(history, problem, sources={})
     if skipped:
-        warnings.warn(skipped, stacklevel=4)
+        warnings.warn(skipped, stacklevel=stacklevel)
     return given
 
 
@@ -47,7 +47,7 @@ def earlier_evaluations(
         raise InputError(f"history: {error}") from None
     counts = Counter(len(outputs) for _, outputs in pairs if _is_finite(outputs))
     commonest = max(counts, key=counts.__getitem__, default=0)
-    usual = 1 if problem.objective is Objective.SCALAR else commonest
+    usual = problem.objective.output_count or commonest
 
     kept: dict[tuple[float, ...], Evaluation] = {}
     faults: Counter[str] = Counter()
@@ -56,7 +56,9 @@ def earlier_evaluations(
             faults["without a number for each parameter"] += 1
         elif not problem.space.contains(x):
             faults["outside the bounds"] += 1
-        elif not _is_finite(outputs) or math.isinf(problem.objective.of(outputs)):
+        elif not _is_finite(outputs) or (
+            len(outputs) == usual and problem.objective.fault_in(outputs)
+        ):
             faults["with NaN, infinite or missing outputs"] += 1
         elif len(outputs) != usual:
             faults[f"with other than {usual} outputs"] += 1
@@ -64,9 +66,8 @@ def earlier_evaluations(
             faults["duplicates"] += 1
         else:
             kept[tuple(x)] = Evaluation(
-                Proposal(len(kept), x, Kind.GIVEN, Basis(problem.first_radius)),
+                Request(len(kept), x, Kind.GIVEN, Context(problem.first_radius)),
                 Outcome(Verdict.OK, outputs, None, math.nan, math.nan, ""),
-                problem.goal.value(x, outputs),
             )
     skipped = ", ".join(f"{number} {fault}" for fault, number in faults.items())
     message = f"history: using {len(kept)} of {len(pairs)} rows; skipped {skipped}"
@@ -82,10 +83,10 @@ def _pairs(history: Any, problem: Problem, sources: Mapping[str, str]) -> Pairs:
             return _rows_of(table, problem)
         history = _run_in(path, sources)
     if isinstance(history, Result):
-        if sorted(theirs := history._problem.space.names) != sorted(names):
+        if sorted(theirs := tuple(history.parameters)) != sorted(names):
             raise mistake("history", theirs, f"a run with the parameters {names}")
         order = [theirs.index(name) for name in names]
-        return [(each.proposal.x[order], each.outcome.outputs) for each in history._evaluations]
+        return [(each.proposal.x[order], each.outcome.outputs) for each in evaluations_of(history)]
     if hasattr(history, "columns"):
         if not len(history):
             return []
@@ -123,10 +124,8 @@ def _rows_of(table: Table, problem: Problem) -> Pairs:
     points = numbers([n if has(n) and not has(f"param_{n}") else f"param_{n}" for n in names])
     spread_out = list(takewhile(has, (f"residual_{index}" for index in count())))
     outputs: Any
-    if problem.objective is Objective.SCALAR or not (has("residuals") or spread_out):
-        outputs = numbers(
-            ["residuals" if problem.objective is Objective.LEAST_SQUARES else "value"]
-        )
+    if problem.objective.output_count == 1 or not (has("residuals") or spread_out):
+        outputs = numbers([problem.objective.output_column])
     else:
         outputs = table.column("residuals") if has("residuals") else numbers(spread_out)
     return list(zip(points, outputs, strict=True))

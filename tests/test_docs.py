@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -9,7 +10,6 @@ import pytest
 from processes import REMU
 
 import remu_dist as remu
-from remu_dist.api import Keywords
 from remu_dist.study import schema
 from remu_dist.study.load import RUN_KEYS, load_study
 
@@ -73,7 +73,9 @@ def test_the_reference_names_every_keyword_and_key():
 
     sections = (schema.SimulationSection, schema.ParameterSection, schema.ObservationsSection)
     keys = {key for section in sections for key in section.model_fields}
-    assert set(Keywords.__annotations__) <= named_in("python.md")
+    assert inspect.signature(remu.minimize).parameters.keys() - {"fun", "x0"} <= named_in(
+        "python.md"
+    )
     assert keys | RUN_KEYS <= named_in("study-file.md", "tables.md")
 
 

@@ -1,5 +1,6 @@
 """A method for `scipy.optimize.minimize`."""
 
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from remu_dist.api import Keywords, minimize
+from remu_dist import checks
+from remu_dist.api.minimize import minimize
 from remu_dist.errors import InputError, refuse_unknown
 from remu_dist.records import Status
 from remu_dist.runtime.settings import allotted_cpus
-from remu_dist.solver import checks
 
+MINIMIZE_KEYWORDS = inspect.signature(minimize).parameters.keys() - {"fun", "x0"}
 BUDGETS = ("maxfev", "maxiter", "max_evals")  # an iteration is one evaluation
 DERIVATIVES = ("jac", "hess", "hessp")
 CODES = {
@@ -35,9 +37,7 @@ def scipy_method(
     """
     # Later versions of SciPy may pass further keywords, which are None unless the user set them.
     options = {key: value for key, value in keywords.items() if value is not None}
-    refuse_unknown(
-        options, [*Keywords.__annotations__, *BUDGETS, *DERIVATIVES, "constraints", "disp"]
-    )
+    refuse_unknown(options, [*MINIMIZE_KEYWORDS, *BUDGETS, *DERIVATIVES, "constraints", "disp"])
     constraints = options.pop("constraints", ())
     if not isinstance(constraints, list | tuple | dict) or constraints:
         raise InputError(

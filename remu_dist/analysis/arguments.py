@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from remu_dist import checks
 from remu_dist.errors import mistake
 from remu_dist.models.weights import Weights
 from remu_dist.records import Array
-from remu_dist.solver import checks
-from remu_dist.solver.options import weight_triples
+from remu_dist.solver.problem.options import weight_triples
 
 
 def shaped(key: str, found: object, *shape: int | None) -> Array:

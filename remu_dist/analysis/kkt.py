@@ -10,12 +10,12 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
+from remu_dist import checks
 from remu_dist.analysis.arguments import shaped, triple
 from remu_dist.errors import mistake
 from remu_dist.models.kkt import KktTerms, distance_form
 from remu_dist.models.weights import NormTerms, Weights
 from remu_dist.records import Array
-from remu_dist.solver import checks
 
 QUADRATURE_ORDER = 48
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from remu_dist.analysis.arguments import shaped, triple
+from remu_dist.checks import positive_number
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.models.update import MinimalUpdate
 from remu_dist.models.weights import NormTerms
 from remu_dist.records import Array
-from remu_dist.solver.checks import positive_number
-from remu_dist.solver.frame import Frame
+from remu_dist.solver.evidence.frame import Frame
 
 
 @dataclass(frozen=True, eq=False)

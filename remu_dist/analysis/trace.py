@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from remu_dist import checks
 from remu_dist.analysis.kkt import kkt_matrix, kkt_residual
 from remu_dist.analysis.quadratic import Quadratic, from_frame
-from remu_dist.records import Array, Objective
+from remu_dist.records import Array
 from remu_dist.simulation.evaluate import evaluate
-from remu_dist.solver import checks
-from remu_dist.solver.paper.method import PRESETS, PaperMethod
-from remu_dist.solver.paper.search import Fit
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.methods.paper.method import ALGORITHMS
+from remu_dist.solver.methods.paper.region import Update
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.solver import Solver
 
 
@@ -43,14 +43,12 @@ def trace(
     max_evals: int = 100,
 ) -> list[Iteration]:
     """Minimize a scalar function in this process, unscaled and unbounded, as the paper does."""
-    *_, weights_follow_radius = PRESETS[checks.one_of("preset", preset, PRESETS)]
+    *_, weights_follow_radius = ALGORITHMS[checks.one_of("preset", preset, ALGORITHMS)]
     options = {"preset": preset, "weights": weights, "points": points, "radius": radius}
-    solver = Solver(
-        Problem.checked(Objective.SCALAR, x0, {**options, "scale": 1, "max_evals": max_evals}), 1
-    )
-    iterations = []
+    problem = Problem.checked("scalar", x0, {**options, "scale": 1, "max_evals": max_evals})
+    iterations: list[Iteration] = []
 
-    def observe(fit: Fit) -> None:
+    def observe(fit: Update) -> None:
         where, values = solver.archive.points[fit.indices], fit.outputs[:, 0]
         # Each preset's own system: the paper's W for Algorithm 1, and W in radii for the others.
         ball = fit.radius if weights_follow_radius else 1.0
@@ -70,8 +68,7 @@ def trace(
             )
         )
 
-    assert isinstance(solver.method, PaperMethod)
-    solver.method.observe = observe
+    solver = Solver(problem, 1, observe)
     while proposal := solver.ask():
         solver.tell(solver.checked(proposal, evaluate(fun, proposal.x, "main", timeout=None)))
     return iterations

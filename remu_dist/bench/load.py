@@ -19,9 +19,9 @@ from remu_dist.config.document import prefixed, read_document
 from remu_dist.config.imports import import_named
 from remu_dist.config.run_table import merged_run
 from remu_dist.errors import InputError, mistake
-from remu_dist.runtime.settings import Settings, SettingsKeywords
+from remu_dist.runtime.settings import SETTINGS_KEYWORDS, Settings
 
-RUN_KEYS = SettingsKeywords.__annotations__.keys() - {"force"}
+CAMPAIGN_RUN_KEYS = SETTINGS_KEYWORDS - {"force"}
 MOST_RUNS = 1_000_000
 
 
@@ -35,7 +35,7 @@ class Campaign:
 def load_campaign(path: Path, overrides: Mapping[str, Any]) -> Campaign:
     with prefixed(f"{path}: "):
         file, folder = read_document(path, CampaignFile), path.absolute().parent
-        run = merged_run(path, file.run, RUN_KEYS, overrides)
+        run = merged_run(path, file.run, CAMPAIGN_RUN_KEYS, overrides)
         with prefixed("run."):
             settings = Settings.checked(run, on_ray=True)
         problems, measure = _problems(file.problems.include, folder), file.measure

@@ -11,9 +11,10 @@ from rich.console import Console
 
 from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.cli.summary import plain_console, print_table
-from remu_dist.records import Array, Basis, Kind, Proposal, Series
+from remu_dist.records import Array, Context, Kind, Request, Series
 from remu_dist.simulation.evaluate import evaluate
 from remu_dist.simulation.functions import set_up
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.solver import Solver
 from remu_dist.study.load import Study, load_study
 from remu_dist.tables.decoding import text_of
@@ -40,7 +41,7 @@ def check_study(path: Path) -> ExitCode:
     with redirect_stdout(sys.stderr):
         set_up(simulation)
         outcome = evaluate(simulation, problem.space.start, "check", study.settings.timeout)
-    start = Proposal(0, problem.space.start, Kind.START, Basis(0))
+    start = Request(0, problem.space.start, Kind.START, Context())
     evaluation = Solver(problem, 1).checked(start, outcome)
     seconds, outputs = outcome.finished - outcome.started, evaluation.outcome.outputs
     if outputs is None:
@@ -49,7 +50,7 @@ def check_study(path: Path) -> ExitCode:
         return ExitCode.BROKEN
 
     _show_matches(console, study, outputs)
-    console.print(f"\n{_misfit(study, outputs, evaluation.value)}\nTime taken: {seconds:.3g} s")
+    console.print(f"\n{_misfit(problem, outputs)}\nTime taken: {seconds:.3g} s")
     return ExitCode.FINISHED
 
 
@@ -110,11 +111,12 @@ def _sample_rows(series: list[Series], residuals: Array) -> list[list[str]]:
     return rows
 
 
-def _misfit(study: Study, outputs: Array, value: float) -> str:
-    goal = study.definition.problem.goal
-    if len(outputs) == 1 and not study.simulation.observations:
-        return f"Value at the start: {goal.sign * value:.10g}"
+def _misfit(problem: Problem, outputs: Array) -> str:
+    objective = problem.objective.given(outputs)
+    value = objective.value(problem.space.start, outputs)
+    if objective.likelihood is None:
+        return f"Value at the start: {objective.sign * value:.10g}"
     line = f"Misfit at the start: sum of squares {outputs @ outputs:.10g}, {len(outputs):,} values"
-    if goal.is_robust or goal.priors:
+    if not objective.likelihood.is_plain:
         line += f"; {value:.10g} with the loss and priors"
     return line

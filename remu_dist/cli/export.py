@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from remu_dist.api import load
+from remu_dist.api.load import load
 from remu_dist.cli.files import replacing
 from remu_dist.errors import mistake
 from remu_dist.result.result import Result

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+from remu_dist import checks
 from remu_dist.errors import InputError
 from remu_dist.runtime.settings import Settings
-from remu_dist.solver import checks
 
 
 def checked_flags(flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,27 +7,27 @@ from remu_dist.models.quadratic import Quadratics
 from remu_dist.models.weights import NormTerms, Weights
 from remu_dist.records import Array
 
-FAR_SLACK = 1e-6
-ROUNDING_SLACK = 1e-14
-GRADIENT_PRICE = 1e-16
+DISTANCE_NUGGET = 1e-6  # a cubic term of a thousandth of the quadratic one, at one radius
+ROUNDING_NUGGET = 1e-14  # some fifty units in the last place
+GRADIENT_PRICE = 1e-16  # too little to move a gradient that the points determine
 
 
 class MinimalUpdate:
     """One factorization of the KKT system for a set of points, good for any number of outputs.
 
     The `points` are displacements from the centre in radii, so the region is the unit
-    ball. A point with zero `slack` is interpolated; slack, on A's diagonal, lets the model miss it.
+    ball. A point with zero `nugget` is interpolated; more, on A's diagonal, lets the model miss it.
     Raises `LinAlgError` when the points and weights do not determine one update.
     """
 
-    def __init__(self, points: Array, weights: Weights, slack: Array | None = None) -> None:
+    def __init__(self, points: Array, weights: Weights, nugget: Array | None = None) -> None:
         count, dimension = points.shape
         self._points = points
         self._terms = NormTerms.of(weights, dimension)
         self._kkt = KktTerms.of(self._terms, dimension)
         matrix = self._kkt.matrix(points)
-        if slack is not None:
-            matrix[range(count), range(count)] += self._kkt.alpha * slack
+        if nugget is not None:
+            matrix[range(count), range(count)] += self._kkt.alpha * nugget
         self._system = KktSystem(matrix, count)
         if self._system.is_singular:
             raise np.linalg.LinAlgError("these points do not determine a model")
@@ -68,12 +68,12 @@ def with_priced_gradient(weights: Weights) -> Weights:
     return Weights(value, gradient + GRADIENT_PRICE, hessian)
 
 
-def slack_update(points: Array, weights: Weights) -> MinimalUpdate:
+def nugget_update(points: Array, weights: Weights) -> MinimalUpdate:
     """An update that exists whatever the points are.
 
-    A quadratic's error grows with the cube of the distance, so slack grows with its square: near
-    points are interpolated and far ones only advise.
+    A quadratic's error grows with the cube of the distance, so the nugget grows with its square:
+    near points are interpolated and far ones only advise.
     """
     squares = np.square(points).sum(axis=1)
-    slack = FAR_SLACK * squares**3 + ROUNDING_SLACK * (squares**2 + 1e-6)
-    return MinimalUpdate(points, with_priced_gradient(weights), slack)
+    nugget = DISTANCE_NUGGET * squares**3 + ROUNDING_NUGGET * (squares**2 + 1e-6)
+    return MinimalUpdate(points, with_priced_gradient(weights), nugget)

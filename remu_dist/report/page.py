@@ -108,9 +108,9 @@ def _search(contents: Contents, result: Result) -> dict[str, str | None]:
     height = min(1.5 + 0.22 * lanes, 7)
     pictures["timeline"] = picture(partial(search.draw_timeline, attempts, clock), height)
     if result.minima and result.nfev:
-        sign, name = contents.definition.problem.goal.sign, wording.objective_name(result)
+        objective, name = contents.definition.problem.objective, wording.objective_name(result)
         pictures["convergence"] = picture(
-            partial(search.draw_convergence, rows, sign, name, clock), 3.2
+            partial(search.draw_convergence, rows, objective, name, clock), 3.2
         )
     if modelled := [row for row in rows if row.proposal.kind in BY_A_MODEL]:
         pictures["region"] = picture(partial(search.draw_region, modelled), 4.2)
@@ -119,7 +119,7 @@ def _search(contents: Contents, result: Result) -> dict[str, str | None]:
 
 def _failures(contents: Contents) -> list[Failure]:
     groups = defaultdict(list)
-    for _, identifier, outcome, _, error in contents.mishaps:
+    for _, identifier, outcome, _, error in contents.incidents:
         cause = re.sub(r"Kept folder: .*|[-+]?\d[\d.e+-]*", "", error)
         groups[outcome, cause].append((identifier, error))
     failures = []

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from remu_dist.records import Array, Evaluation, Kind, Status
 from remu_dist.report.canvas import BLUE, FAINT, INK, MANY, RED, label, log_scale
+from remu_dist.solver.problem.objective import Objective
 from remu_dist.store.reader import Contents
 
 LOOKS = {  # by kind of point where it succeeded, and otherwise by outcome
@@ -77,13 +78,13 @@ def lanes_of(attempts: Sequence[Attempt]) -> dict[str, int]:
 
 
 def draw_convergence(
-    rows: Sequence[Evaluation], sign: float, name: str, clock: Clock, figure: Figure
+    rows: Sequence[Evaluation], objective: Objective, name: str, clock: Clock, figure: Figure
 ) -> None:
-    values = np.array([row.value for row in rows])
+    values = np.array(list(map(objective.value_of, rows)))
     best = np.fmin.accumulate(values)
     own = np.array([row.costs_budget for row in rows])
     finished = np.maximum.accumulate([row.outcome.finished for row in rows if row.costs_budget])
-    values, best = sign * values[own], sign * best[own]
+    values, best = objective.sign * values[own], objective.sign * best[own]
     by_count, by_time = figure.subplots(1, 2, sharey=True)
     for axes, where in ((by_count, np.arange(1, len(values) + 1)), (by_time, clock(finished))):
         many = len(values) > MANY
@@ -148,12 +149,12 @@ def draw_region(rows: Sequence[Evaluation], figure: Figure) -> None:
     ids, many = np.array([each.id for each in proposals]), len(proposals) > MANY
     for kind in (Kind.IMPROVE, Kind.STEP):
         own = [each for each in proposals if (each.kind is Kind.STEP) == (kind is Kind.STEP)]
-        points = [each.id for each in own], [each._basis.radius for each in own]
+        points = [each.id for each in own], [each.context.radius for each in own]
         radii.plot(*points, ".", color=LOOKS[kind], label=kind, rasterized=many)
     radii.set(ylabel="trust radius")
     radii.legend(loc="lower right", bbox_to_anchor=(1, 1.02), ncols=2, borderaxespad=0, borderpad=0)
     log_scale(radii)
-    chosen = [each._basis.model or "not recorded" for each in proposals]
+    chosen = [each.context.model or "not recorded" for each in proposals]
     names = sorted(set(chosen))
     models.plot(ids, [names.index(each) for each in chosen], "|", color=INK, rasterized=many)
     models.set_yticks(range(len(names)), map(label, names))

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from remu_dist.records import Array, Evaluation
-from remu_dist.solver.problem import Problem
-from remu_dist.solver.space import Space
-from remu_dist.solver.uncertainty.covariance import spread_of
-from remu_dist.solver.uncertainty.probes import findings_at
-from remu_dist.solver.uncertainty.slopes import ACCURATE, ROUGH
+from remu_dist.solver.evidence.uncertainty.covariance import covariance_of
+from remu_dist.solver.evidence.uncertainty.jacobian import ACCURATE, ROUGH
+from remu_dist.solver.evidence.uncertainty.probes import sensitivity_at
+from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.space import Space
 
 FIXED, ON_A_BOUND, UNDETERMINED, IS_ROUGH = "fixed", "on a bound", "not determined", "rough"
-NEAR_THE_MINIMUM = 1.0  # standard errors
+NEAR_THE_MINIMUM = 1.0  # standard errors: further off, the linearization is of another place
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +31,23 @@ class ErrorBars:
     def of(
         cls, problem: Problem, best: Evaluation, evaluations: Sequence[Evaluation], converged: bool
     ) -> ErrorBars | None:
-        """None while the slopes are a guess, or the search is still far from a minimum."""
-        space, (site, slopes, _) = problem.space, findings_at(problem, best, evaluations)
-        if slopes is None:
+        """None while the Jacobian is a guess, or the search is still far from a minimum."""
+        space, sensitivity = problem.space, sensitivity_at(problem, best, evaluations)
+        if sensitivity is None or (jacobian := sensitivity.jacobian) is None:
             return None
-        spread = spread_of(site, slopes.jacobian)
-        if not spread.undetermined.all() or spread.freedom:
-            is_near = converged or spread.distance <= NEAR_THE_MINIMUM
-            if not is_near or slopes.doubt > ROUGH:
+        covariance = covariance_of(sensitivity.estimate, jacobian.matrix)
+        if not covariance.undetermined.all() or covariance.freedom:
+            is_near = converged or covariance.distance <= NEAR_THE_MINIMUM
+            if not is_near or jacobian.error > ROUGH:
                 return None
         flags = np.where(space.free, ON_A_BOUND, FIXED).astype(object)
-        inner = np.flatnonzero(space.free)[site.inner]
-        quality = "" if slopes.doubt <= ACCURATE else IS_ROUGH
-        flags[inner] = np.where(spread.undetermined, UNDETERMINED, quality)
-        searched, known = np.full((len(flags),) * 2, np.nan), ~spread.undetermined
-        block = spread.variance * spread.shape[np.ix_(known, known)]
+        inner = np.flatnonzero(space.free)[sensitivity.estimate.inner]
+        quality = "" if jacobian.error <= ACCURATE else IS_ROUGH
+        flags[inner] = np.where(covariance.undetermined, UNDETERMINED, quality)
+        searched, known = np.full((len(flags),) * 2, np.nan), ~covariance.undetermined
+        block = covariance.variance * covariance.shape[np.ix_(known, known)]
         searched[np.ix_(inner[known], inner[known])] = block
-        return cls(space, best.proposal.x, list(map(str, flags)), searched, spread.freedom)
+        return cls(space, best.proposal.x, list(map(str, flags)), searched, covariance.freedom)
 
     @property
     def covariance(self) -> Array:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from remu_dist.records import Array, Evaluation, Fate, Objective, Standing
-from remu_dist.solver.best import Best
-from remu_dist.solver.multistart.roster import are_one_minimum
-from remu_dist.solver.problem import Problem
+from remu_dist.records import Array, Evaluation, RegionRecord, RegionStatus
+from remu_dist.solver.evidence.incumbent import Incumbent
+from remu_dist.solver.methods.multistart.regions import are_one_minimum
+from remu_dist.solver.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +22,8 @@ class Minimum:
 def minima_of(
     problem: Problem,
     evaluations: Sequence[Evaluation],
-    standings: Sequence[Standing],
-    best: Best,
+    regions: Sequence[RegionRecord],
+    best: Incumbent,
     has_converged: bool,
 ) -> list[Minimum]:
     """Best first. The first is always the run's answer."""
@@ -34,19 +34,18 @@ def minima_of(
     def minimum(row: Evaluation, value: float, converged: bool) -> Minimum:
         x = row.proposal.x.copy()
         parameters = dict(zip(space.names, x.tolist(), strict=True))
-        return Minimum(x, problem.goal.sign * value, converged, parameters)
+        return Minimum(x, problem.objective.sign * value, converged, parameters)
 
     others, answer = [], best.evaluation.proposal
-    for region, fate, centre_id, smoothed, _ in standings:
-        if not fate.is_a_minimum or centre_id is None or smoothed is None:
+    for region, status, centre_id, smoothed, _ in regions:
+        if not status.is_a_minimum or centre_id is None or smoothed is None:
             continue
-        row, converged = rows[centre_id], fate is Fate.CONVERGED
+        row, converged = rows[centre_id], status is RegionStatus.CONVERGED
         is_the_answer = are_one_minimum(space, *map(space.to_point, (answer.x, row.proposal.x)))
-        if is_the_answer or (problem.options.noisy and region == answer._basis.region):
+        if is_the_answer or (problem.options.noisy and region == answer.context.region):
             has_converged |= converged
         else:
-            assert row.outcome.outputs is not None
-            squares = problem.objective.given(row.outcome.outputs) is Objective.LEAST_SQUARES
-            others.append((smoothed, minimum(row, row.value if squares else smoothed, converged)))
+            value = problem.objective.at(row).reported(problem.objective.value_of(row), smoothed)
+            others.append((smoothed, minimum(row, value, converged)))
     others.sort(key=lambda pair: pair[0])
     return [minimum(best.evaluation, best.value, has_converged), *(each for _, each in others)]

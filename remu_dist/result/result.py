@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from remu_dist import checks
 from remu_dist.errors import mistake
-from remu_dist.records import Array, Evaluation, Fate, Objective, Standing, Status, Stop
+from remu_dist.records import Array, Evaluation, RegionRecord, RegionStatus, Status, Stop
 from remu_dist.result import wording
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
 from remu_dist.result.minima import Minimum, minima_of
-from remu_dist.solver import checks
-from remu_dist.solver.best import Best
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.evidence.incumbent import Incumbent
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.threads import OneThread
 from remu_dist.store.reader import Contents
 
@@ -81,7 +81,7 @@ class Result:
 
     @cached_property
     def _error_bars(self) -> ErrorBars | None:
-        if self._best is None or self.residuals is None:
+        if self._best is None:
             return None
         with OneThread():
             return ErrorBars.of(self._problem, self._best, self._evaluations, self.success)
@@ -92,12 +92,13 @@ class Result:
         import pandas as pd  # a third of a second that workers and most commands need not spend
 
         rows, names = self._evaluations, self._problem.space.names
+        objective = self._problem.objective
         points = np.reshape([row.proposal.x for row in rows], (len(rows), len(names)))
         columns: dict[str, object] = {
             "id": np.array([row.proposal.id for row in rows], dtype=int),
             "status": [row.outcome.verdict.value for row in rows],
             "kind": [row.proposal.kind.value for row in rows],
-            "value": self._problem.goal.sign * np.array([row.value for row in rows]),
+            "value": objective.sign * np.array(list(map(objective.value_of, rows))),
             "started": np.array([row.outcome.started for row in rows]),
             "finished": np.array([row.outcome.finished for row in rows]),
             "worker": [row.outcome.worker for row in rows],
@@ -105,38 +106,50 @@ class Result:
             **{f"param_{name}": column for name, column in zip(names, points.T, strict=True)},
         }
         if self._problem.options.has_several_starts:
-            columns["region"] = pd.array([row.proposal._basis.region for row in rows], "Int64")
+            columns["region"] = pd.array([row.proposal.context.region for row in rows], "Int64")
         if self.residuals is not None:
             outputs = (row.outcome.outputs for row in rows)
             columns["residuals"] = [None if each is None else each.copy() for each in outputs]
         return pd.DataFrame(columns)
 
 
+def evaluations_of(result: Result) -> Sequence[Evaluation]:
+    return result._evaluations
+
+
 def result_of(contents: Contents) -> Result:
     problem = contents.definition.problem
-    return build_result(problem, contents.evaluations, contents.stop, contents.standings)
+    return build_result(problem, contents.evaluations, contents.stop, contents.regions)
 
 
 def build_result(
-    problem: Problem, evaluations: Sequence[Evaluation], stop: Stop, news: Sequence[Standing]
+    problem: Problem,
+    evaluations: Sequence[Evaluation],
+    stop: Stop,
+    region_log: Sequence[RegionRecord],
 ) -> Result:
-    standings = list({standing.region: standing for standing in news}.values())
-    outdone = {each.region for each in standings if each.fate in {Fate.MERGED, Fate.ABANDONED}}
-    x, residuals, best = problem.space.start, None, Best(problem, outdone)
+    regions = list({record.region: record for record in region_log}.values())
+    outdone = {
+        each.region
+        for each in regions
+        if each.status in {RegionStatus.MERGED, RegionStatus.ABANDONED}
+    }
+    x, residuals, best = problem.space.start, None, Incumbent(problem, outdone)
+    objective = problem.objective
     for evaluation in evaluations:
         # Bounds can be narrowed by force, which leaves old points outside them.
         if problem.space.contains(evaluation.proposal.x):
-            best.add(evaluation)
+            best.add(evaluation, objective.value_of(evaluation))
     if best.evaluation is not None:
         x, outputs = best.evaluation.proposal.x, best.evaluation.outcome.outputs
-        if outputs is not None and problem.objective.given(outputs) is Objective.LEAST_SQUARES:
-            residuals = outputs.copy()
+        assert outputs is not None
+        residuals = objective.given(outputs).residuals_in(outputs.copy())
     nfev = sum(each.costs_budget for each in evaluations)
-    minima = minima_of(problem, evaluations, standings, best, stop.status is Status.CONVERGED)
-    if standings and minima and stop.status is Status.MAX_EVALS:
+    minima = minima_of(problem, evaluations, regions, best, stop.status is Status.CONVERGED)
+    if regions and minima and stop.status is Status.MAX_EVALS:
         found = sum(minimum.converged for minimum in minima)
         verdict = "has converged" if minima[0].converged else "has not converged"
-        told = f" Regions: {len(standings)}. Distinct minima: {found}. The best point {verdict}."
+        told = f" Regions: {len(regions)}. Distinct minima: {found}. The best point {verdict}."
         stop = stop._replace(message=stop.message + told)
-    fun, rows = problem.goal.sign * best.value, tuple(evaluations)
+    fun, rows = problem.objective.sign * best.value, tuple(evaluations)
     return Result(x.copy(), fun, residuals, nfev, *stop, minima, problem, rows, best.evaluation)

@@ -51,11 +51,8 @@ def details(result: Result) -> Iterator[TextTable | str]:
 
 
 def objective_name(result: Result) -> str:
-    goal = result._problem.goal
-    if result.residuals is None:
-        return "value"
-    name = f"{goal.loss} loss" if goal.is_robust else "sum of squares"
-    return f"{name} with priors" if goal.priors else name
+    residuals = result.residuals
+    return "value" if residuals is None else result._problem.objective.given(residuals).label
 
 
 def evaluation_counts(result: Result) -> str:

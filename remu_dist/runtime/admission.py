@@ -8,7 +8,7 @@ from pathlib import Path
 from remu_dist.errors import mistake
 from remu_dist.records import Evaluation, Status
 from remu_dist.runtime.journal import restored
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
@@ -51,7 +51,7 @@ def _is_over(store: Writer, contents: Contents, definition: Definition) -> bool:
     if status is Status.CONVERGED and problem.budget > contents.definition.problem.budget:
         # The old budget may have had no room for the error bars.
         solver = restored(replace(contents, definition=definition), store.snapshot(), workers=1)
-        return not solver.probes()
+        return not solver.probes
     return status in FINAL and not problem.options.has_several_starts
 
 

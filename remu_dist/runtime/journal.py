@@ -2,15 +2,13 @@
 
 from collections import deque
 
-from remu_dist.records import Evaluation, Outcome, Proposal, Stop
+from remu_dist.records import Evaluation, Outcome, Proposal, Request, Stop
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.pools import Pool
 from remu_dist.runtime.retries import Retries
 from remu_dist.solver.solver import Solver
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
-
-SNAPSHOT_INTERVAL = 25  # evaluations
 
 
 class Journal:
@@ -23,14 +21,14 @@ class Journal:
         self._latest_error: str | None = None
         # Cut off, and not running for the solver until they are dispatched again.
         self._repeats = deque(each.proposal for each in contents.running)
-        self._news_kept = len(self._solver.news)
-        if self._solver.roster:  # a replay may have judged the latest regions differently
-            store.keep_standings(self._solver.news, in_place_of_all=True)
+        self._records_kept = len(log := self._solver.method.region_log())
+        if log or contents.regions:  # a replay may have judged the latest regions differently
+            store.keep_regions(log, in_place_of_all=True)
 
     def dispatch(self, worker: str, now: float) -> Proposal | None:
         """The next point for `worker`: first any that were cut off, then the solver's."""
         proposal = self._next_repeat() or self._solver.ask()
-        self._keep_news()
+        self._keep_regions()
         if proposal is not None:
             self._store.dispatch(proposal, worker, now)
         return proposal
@@ -39,20 +37,20 @@ class Journal:
         final = self._retries.final(proposal, outcome)
         if final is None:
             self._store.record_loss(proposal, outcome)
-            self._repeats.append(self._solver.running.pop(proposal.id))
+            self._repeats.append(self._solver.withdraw(proposal.id))
             return False
-        evaluation = self._solver.checked(proposal, final)
-        self._store.record(evaluation)
+        evaluation = self._solver.checked(self._solver.running[proposal.id], final)
+        self._store.record(evaluation, self._solver.problem.objective.value_of(evaluation))
         self._solver.tell(evaluation)
         if not evaluation.ok:
             self._failures += 1
             self._latest_error = evaluation.outcome.error
-        due = len(self._solver.archive) % SNAPSHOT_INTERVAL == 0
-        if due and (snapshot := self._solver.snapshot()):
+        if snapshot := self._solver.snapshot():
             self._store.keep_snapshot(snapshot)
         return True
 
-    def conclusion(self) -> Stop | None:
+    def conclude(self) -> Stop | None:
+        self._solver.review()
         if not self._solver.done:
             return None
         while self._repeats:  # the search has ended, or its budget been cut, without them
@@ -60,34 +58,35 @@ class Journal:
         return self._solver.stop
 
     def close(self, stop: Stop) -> None:
-        self._keep_news()
+        self._keep_regions()
         self._store.close_run(stop)
 
     def progress(self, pool: Pool) -> Progress:
-        solver, best, roster = self._solver, self._solver.best.evaluation, self._solver.roster
+        solver, best = self._solver, self._solver.incumbent.evaluation
         return Progress(
             solver.spent,
             solver.problem.budget,
             self._failures,
             pool.busy,
             pool.size,
-            None if best is None else solver.problem.goal.sign * solver.best.value,
+            None if best is None else solver.problem.objective.sign * solver.incumbent.value,
             None if best is None else best.proposal.x,
             self._latest_error,
-            regions=(len(roster.live), len(roster.minima)) if roster else None,
+            regions=solver.method.region_counts(),
         )
 
-    def _keep_news(self) -> None:
-        if news := self._solver.news[self._news_kept :]:
-            self._store.keep_standings(news, in_place_of_all=False)
-            self._news_kept += len(news)
+    def _keep_regions(self) -> None:
+        if records := self._solver.method.region_log()[self._records_kept :]:
+            self._store.keep_regions(records, in_place_of_all=False)
+            self._records_kept += len(records)
 
-    def _next_repeat(self) -> Proposal | None:
+    def _next_repeat(self) -> Request | None:
+        if self._repeats:
+            self._solver.review()
         while self._repeats and self._solver.stop is None:
             proposal = self._repeats.popleft()
             if self._solver.problem.space.contains(proposal.x):  # the bounds may have changed
-                self._solver.adopt(proposal)
-                return proposal
+                return self._solver.adopt(proposal)
             self._store.withdraw(proposal)
         return None
 
@@ -101,7 +100,6 @@ def restored(contents: Contents, snapshot: bytes | None, workers: int) -> Solver
         return proposal.id not in pardoned and solver.problem.space.contains(proposal.x)
 
     inherited = sum(map(still_counts, contents.evaluations[: contents.inherited]))
-    solver.restore(list(filter(still_counts, contents.evaluations)), snapshot, inherited)
-    solver.spent = contents.spent
-    solver.next_id = contents.next_id
+    evaluations = list(filter(still_counts, contents.evaluations))
+    solver.restore(evaluations, inherited, snapshot, contents.spent, contents.next_id)
     return solver

@@ -16,7 +16,7 @@ from remu_dist.runtime.schedule import Schedule
 from remu_dist.runtime.settings import Settings
 from remu_dist.runtime.watcher import BY_SIGNAL, Watcher
 from remu_dist.simulation.evaluate import Simulation
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.store import locks
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents, read_store

@@ -16,7 +16,7 @@ class Ledger(Protocol):
     def record(self, proposal: Proposal, outcome: Outcome) -> bool:
         """False if the attempt was lost with its worker, and will be repeated."""
 
-    def conclusion(self) -> Stop | None: ...
+    def conclude(self) -> Stop | None: ...
 
     def close(self, stop: Stop) -> None: ...
 
@@ -33,7 +33,7 @@ def run_loop(ledger: Ledger, pool: Pool, supervisor: Supervisor, schedule: Sched
             pool.submit(worker, proposal)
         supervisor.observe(ledger.progress(pool))
 
-        if not pool.busy and (stop := ledger.conclusion()):
+        if not pool.busy and (stop := ledger.conclude()):
             return ledger.close(stop)
         if halt and (not pool.busy or pool.now() >= halt.give_up_at):
             return ledger.close(halt.stop)  # what is still running will be run again

@@ -10,26 +10,14 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import psutil
 
+from remu_dist import checks
 from remu_dist.errors import mistake
-from remu_dist.solver import checks
 
 MOST_WORKERS = 4096
-
-
-class SettingsKeywords(TypedDict, total=False):
-    workers: int | None
-    address: str | None
-    resources: Mapping[str, float] | None
-    wait_for_resources: bool | None
-    store: str | os.PathLike[str] | None
-    force: bool | None
-    timeout: float | None
-    max_time: float | None
-    grace: float | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +59,9 @@ class Settings:
             allowed = "none outside the main thread, unless workers is set"
             raise mistake("timeout", given["timeout"], allowed)
         return cls(on_ray=on_ray, **values)
+
+
+SETTINGS_KEYWORDS = Settings.__annotations__.keys() - {"on_ray"}
 
 
 def allotted_cpus() -> int:

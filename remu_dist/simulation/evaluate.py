@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from remu_dist import checks
 from remu_dist.errors import InputError
 from remu_dist.records import Array, Outcome, Verdict
-from remu_dist.solver import checks
 
 Simulation = Callable[[Array], object]
 LONGEST_ERROR = 4000  # characters

@@ -1,1 +1,4 @@
-"""Ask and tell: which point next. Start reading at `solver.py`, then `default/`."""
+"""Ask and tell. Start reading at `solver.py`.
+
+`problem/` is what is asked, `evidence/` is what is known, and `methods/` choose the next point.
+"""

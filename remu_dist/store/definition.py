@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from remu_dist.errors import StoreError
-from remu_dist.records import Objective, Series
-from remu_dist.solver.options import Options
-from remu_dist.solver.problem import Problem
-from remu_dist.solver.space import Space
+from remu_dist.records import Series
+from remu_dist.solver.problem.options import Options
+from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.space import Space
 
 # They say what the answer means, so whoever leaves one out wants it gone.
 NEVER_KEPT = {"maximize", "loss", "f_scale", "priors", "absolute_sigma"}
@@ -27,7 +27,7 @@ class Definition:
     def to_json(self) -> dict[str, Any]:
         space = self.problem.space
         return {
-            "objective": self.problem.objective,
+            "objective": self.problem.objective.name,
             "names": list(space.names),
             "start": space.start.tolist(),
             "lower": [bound if np.isfinite(bound) else None for bound in space.lower.tolist()],
@@ -40,11 +40,9 @@ class Definition:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Definition:
         pairs = list(zip(stored["lower"], stored["upper"], strict=True))
-        space = Space.checked(
-            Objective.SCALAR, stored["start"], pairs, stored["names"], stored["log"]
-        )
+        space = Space.checked(stored["start"], pairs, stored["names"], stored["log"], as_pairs=True)
         options = Options.checked(space, stored["options"])
-        return cls(Problem(Objective(stored["objective"]), space, options), stored["sources"])
+        return cls(Problem.of(stored["objective"], space, options), stored["sources"])
 
     def continued_as(self, wanted: Definition, folder: object, force: bool) -> Definition:
         """`wanted`, with the options that it omits kept from this. Raises if they do not match."""
@@ -56,8 +54,9 @@ class Definition:
             override = " If its evaluations still hold, continue with --force (force=True)."
             raise StoreError(refusal + _listed(changes) + afresh + override)
         kept = {k: v for k, v in self.problem.options.given().items() if k not in NEVER_KEPT}
-        merged = Options.checked(wanted.problem.space, kept | wanted.problem.options.given())
-        return replace(wanted, problem=replace(wanted.problem, options=merged))
+        kind, space = wanted.problem.objective.name, wanted.problem.space
+        merged = Options.checked(space, kept | wanted.problem.options.given())
+        return replace(wanted, problem=Problem.of(kind, space, merged))
 
     def steers_like(self, other: Definition) -> bool:
         """Whether the two differ in nothing but the budget and how errors are reported."""
@@ -69,8 +68,8 @@ class Definition:
     def _conflicts(self, wanted: Definition) -> Iterator[tuple[str, object, object]]:
         """Differences under which the stored rows mean nothing."""
         old, new = self.problem, wanted.problem
-        if old.objective is not new.objective:
-            yield "objective", old.objective, new.objective
+        if old.objective.name != new.objective.name:
+            yield "objective", old.objective.name, new.objective.name
         if old.space.names != new.space.names:
             yield "parameters", ", ".join(old.space.names), ", ".join(new.space.names)
 

@@ -3,12 +3,11 @@
 import json
 import sqlite3
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from remu_dist.records import Evaluation, Fate, Proposal, Series, Standing, Status, Stop
-from remu_dist.solver.goal import Goal
+from remu_dist.records import Evaluation, RegionRecord, RegionStatus, Request, Series, Status, Stop
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
@@ -18,7 +17,7 @@ KILLED = Stop(Status.INTERRUPTED, "The run ended without closing its store. It c
 
 
 class InFlight(NamedTuple):
-    proposal: Proposal
+    proposal: Request
     worker: str
     since: float
 
@@ -32,7 +31,7 @@ class Loss(NamedTuple):
     error: str
 
 
-class Mishap(NamedTuple):
+class Incident(NamedTuple):
     """A failure or a loss, as it is shown."""
 
     time: float
@@ -51,7 +50,7 @@ class Contents:
     losses: list[Loss]
     inherited: int  # how many of the evaluations predate the present settings
     pardoned: list[int]  # ids of failures blamed on the simulation, not on their points
-    standings: list[Standing]  # of the regions, if there are several starts
+    regions: list[RegionRecord]  # if there are several starts
 
     @property
     def next_id(self) -> int:
@@ -63,11 +62,13 @@ class Contents:
         return sum(each.costs_budget for each in self.evaluations)
 
     @property
-    def mishaps(self) -> list[Mishap]:
+    def incidents(self) -> list[Incident]:
         """Oldest first."""
         failed = ((each.proposal.id, each.outcome) for each in self.evaluations if not each.ok)
-        found = [Mishap(o.finished, i, o.verdict, o.worker, o.error or "") for i, o in failed]
-        found += [Mishap(o.time, o.id, "lost and retried", o.worker, o.error) for o in self.losses]
+        found = [Incident(o.finished, i, o.verdict, o.worker, o.error or "") for i, o in failed]
+        found += [
+            Incident(o.time, o.id, "lost and retried", o.worker, o.error) for o in self.losses
+        ]
         return sorted(found)
 
 
@@ -102,16 +103,18 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
     running = connection.execute("SELECT * FROM running ORDER BY id").fetchall()
     # Before the evaluations, so that every evaluation that these name is among those read.
     losses, regions = (database.rows_of(connection, table) for table in ("losses", "regions"))
-    evaluations: list[Evaluation] = []
+    definition, inherited = Definition.from_json(run["definition"]), run["inherited"]
+    objective, evaluations = definition.problem.objective, list[Evaluation]()
     query, last = "SELECT * FROM evaluations WHERE arrival > ? ORDER BY arrival LIMIT ?", 0
     while page := connection.execute(query, (last, PAGE_ROWS)).fetchall():
-        evaluations += [rows.evaluation_from(row[1:]) for row in page]
+        for evaluation, value in (rows.evaluation_from(row[1:]) for row in page):
+            # It may have been made under another loss, whose smoothed values mean nothing now.
+            is_old = len(evaluations) < inherited and evaluation.ok
+            is_revalued = is_old and objective.value_of(evaluation) != value
+            evaluations.append(evaluation.unsmoothed() if is_revalued else evaluation)
         last = page[-1][0]
     finished = {evaluation.proposal.id for evaluation in evaluations}
     stop = Stop(Status(run["stop"]["status"]), run["stop"]["message"])
-    definition, inherited = Definition.from_json(run["definition"]), run["inherited"]
-    goal = definition.problem.goal
-    evaluations[:inherited] = [_revalued(each, goal) for each in evaluations[:inherited]]
     return Contents(
         definition,
         KILLED if stop.status is Status.RUNNING and not alive else stop,
@@ -120,14 +123,5 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
         [Loss(*row) for row in losses],
         inherited,
         run["pardoned"],
-        [Standing(region, Fate(fate), *rest) for region, fate, *rest in regions],
+        [RegionRecord(region, RegionStatus(status), *rest) for region, status, *rest in regions],
     )
-
-
-def _revalued(evaluation: Evaluation, goal: Goal) -> Evaluation:
-    """It may have been made under another loss, whose smoothed values mean nothing now."""
-    proposal, outputs = evaluation.proposal, evaluation.outcome.outputs
-    if outputs is None or (value := goal.value(proposal.x, outputs)) == evaluation.value:
-        return evaluation
-    proposal = replace(proposal, _basis=proposal._basis._replace(noise=0.0))
-    return Evaluation(proposal, evaluation.outcome, value)

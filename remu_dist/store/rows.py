@@ -6,13 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from remu_dist.records import Array, Basis, Evaluation, Kind, Outcome, Proposal, Series, Verdict
+from remu_dist.records import Array, Context, Evaluation, Kind, Outcome, Request, Series, Verdict
 
 Row = tuple[Any, ...]
+# The keys of the `basis` column, which are part of the format, and the context's fields for them.
+BASIS = {
+    "radius": "radius",
+    "centre_value": "centre_value",
+    "predicted_decrease": "predicted_decrease",
+    "step_length": "step_length",
+    "valid_geometry": "is_poised",
+    "centre_id": "centre_id",
+    "noise": "noise",
+    "region": "region",
+    "model": "model",
+    "probe": "probe",
+}
 
 
-def proposal_row(proposal: Proposal) -> Row:
-    return proposal.id, _packed(proposal.x), proposal.kind, json.dumps(proposal._basis._asdict())
+def proposal_row(proposal: Request) -> Row:
+    basis = {key: getattr(proposal.context, field) for key, field in BASIS.items()}
+    return proposal.id, _packed(proposal.x), proposal.kind, json.dumps(basis)
 
 
 def outcome_row(outcome: Outcome) -> Row:
@@ -21,13 +35,14 @@ def outcome_row(outcome: Outcome) -> Row:
     return outcome.verdict, outputs, error, outcome.started, outcome.finished, outcome.worker
 
 
-def evaluation_row(evaluation: Evaluation) -> Row:
-    return *proposal_row(evaluation.proposal), *outcome_row(evaluation.outcome), evaluation.value
+def evaluation_row(evaluation: Evaluation, value: float) -> Row:
+    return *proposal_row(evaluation.proposal), *outcome_row(evaluation.outcome), value
 
 
-def proposal_from(row: Row) -> Proposal:
+def proposal_from(row: Row) -> Request:
     identifier, x, kind, basis = row
-    return Proposal(identifier, _unpacked(x), Kind(kind), Basis(**json.loads(basis)))
+    context = Context(**{BASIS[key]: value for key, value in dict(json.loads(basis)).items()})
+    return Request(identifier, _unpacked(x), Kind(kind), context)
 
 
 def outcome_from(row: Row) -> Outcome:
@@ -37,8 +52,9 @@ def outcome_from(row: Row) -> Outcome:
     return Outcome(Verdict(status), outputs, error, *times, worker)
 
 
-def evaluation_from(row: Row) -> Evaluation:
-    return Evaluation(proposal_from(row[:4]), outcome_from(row[4:-1]), _null_as_nan(row[-1]))
+def evaluation_from(row: Row) -> tuple[Evaluation, float]:
+    """With the value that it had when it was written."""
+    return Evaluation(proposal_from(row[:4]), outcome_from(row[4:-1])), _null_as_nan(row[-1])
 
 
 def series_row(series: Series) -> Row:

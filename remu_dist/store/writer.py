@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from remu_dist.records import Evaluation, Outcome, Proposal, Standing, Stop
+from remu_dist.records import Evaluation, Outcome, Proposal, RegionRecord, Request, Stop
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import UNDER_WAY, Contents, read_contents
@@ -47,7 +47,8 @@ class Writer:
     ) -> None:
         """Start a new search, to which the evaluations so far and `given` are only data."""
         with self._transaction() as sql:
-            sql.executemany(INSERT_EVALUATION, map(rows.evaluation_row, given))
+            values = map(definition.problem.objective.value_of, given)
+            sql.executemany(INSERT_EVALUATION, map(rows.evaluation_row, given, values))
             sql.execute("DELETE FROM snapshot")
             sql.execute("DELETE FROM regions")
             (count,) = sql.execute("SELECT count(*) FROM evaluations").fetchone()
@@ -63,7 +64,7 @@ class Writer:
         with self._transaction():
             self._define(definition)
 
-    def dispatch(self, proposal: Proposal, worker: str, time: float) -> None:
+    def dispatch(self, proposal: Request, worker: str, time: float) -> None:
         with self._transaction() as sql:
             row = (*rows.proposal_row(proposal), worker, time)
             sql.execute("INSERT OR REPLACE INTO running VALUES (?, ?, ?, ?, ?, ?)", row)
@@ -72,9 +73,9 @@ class Writer:
         with self._transaction() as sql:
             sql.execute("DELETE FROM running WHERE id = ?", (proposal.id,))
 
-    def record(self, evaluation: Evaluation) -> None:
+    def record(self, evaluation: Evaluation, value: float) -> None:
         with self._transaction() as sql:
-            sql.execute(INSERT_EVALUATION, rows.evaluation_row(evaluation))
+            sql.execute(INSERT_EVALUATION, rows.evaluation_row(evaluation, value))
             sql.execute("DELETE FROM running WHERE id = ?", (evaluation.proposal.id,))
 
     def record_loss(self, proposal: Proposal, outcome: Outcome) -> None:
@@ -82,11 +83,11 @@ class Writer:
             row = (proposal.id, outcome.finished, outcome.worker, rows.storable(outcome.error))
             sql.execute("INSERT INTO losses VALUES (?, ?, ?, ?)", row)
 
-    def keep_standings(self, standings: Sequence[Standing], in_place_of_all: bool) -> None:
+    def keep_regions(self, records: Sequence[RegionRecord], in_place_of_all: bool) -> None:
         with self._transaction() as sql:
             if in_place_of_all:
                 sql.execute("DELETE FROM regions")
-            sql.executemany("INSERT OR REPLACE INTO regions VALUES (?, ?, ?, ?, ?)", standings)
+            sql.executemany("INSERT OR REPLACE INTO regions VALUES (?, ?, ?, ?, ?)", records)
 
     def keep_snapshot(self, data: bytes) -> None:
         with self._transaction() as sql:

@@ -12,16 +12,15 @@ from remu_dist.config.document import prefixed, read_document
 from remu_dist.config.imports import digest
 from remu_dist.config.run_table import merged_run
 from remu_dist.errors import InputError, mistake
-from remu_dist.records import Evaluation, Objective, Series
-from remu_dist.runtime.settings import Settings, SettingsKeywords
+from remu_dist.records import Evaluation, Series
+from remu_dist.runtime.settings import SETTINGS_KEYWORDS, Settings
 from remu_dist.simulation.kept import Keeper
 from remu_dist.simulation.workspace import Workspace
-from remu_dist.solver import limits
-from remu_dist.solver.goal import Goal
-from remu_dist.solver.options import Options
-from remu_dist.solver.problem import Problem
-from remu_dist.solver.scaling import first_scale
-from remu_dist.solver.space import Space, check_range
+from remu_dist.solver.problem import limits
+from remu_dist.solver.problem.options import Options
+from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.scaling import guessed_scale
+from remu_dist.solver.problem.space import Space, check_range
 from remu_dist.store.definition import Definition
 from remu_dist.study import rounding
 from remu_dist.study.inputs import Inputs, stays_inside
@@ -34,7 +33,7 @@ from remu_dist.warm_start import earlier_evaluations
 
 # `scale`, `priors` and `timeout` have their own places; `force` must be asked for each time.
 ELSEWHERE = {"scale", "priors", "timeout", "force"}
-RUN_KEYS = {*Options.__annotations__, *SettingsKeywords.__annotations__, "history"} - ELSEWHERE
+RUN_KEYS = {*Options.__annotations__, *SETTINGS_KEYWORDS, "history"} - ELSEWHERE
 
 
 @dataclass(frozen=True)
@@ -56,11 +55,11 @@ def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
         with prefixed("run."):
             settings = Settings.checked(run, on_ray=True)
             extras = {"scale": _scale(study, space), "priors": _priors(study)}
-            objective = Objective.LEAST_SQUARES if study.observations else Objective.INFERRED
-            problem = Problem(objective, space, Options.checked(space, run | extras))
+            kind = "least_squares" if study.observations else "inferred"
+            problem = Problem.of(kind, space, Options.checked(space, run | extras))
         assert settings.store is not None
         inputs = Inputs(folder, settings.store)
-        simulation = _simulation(study, problem.goal, folder, inputs, settings)
+        simulation = _simulation(study, problem, folder, inputs, settings)
         sources = inputs.digests | _wiring(study)
         definition = Definition(problem, sources, _series(simulation.observations))
         with prefixed("run."):
@@ -80,9 +79,7 @@ def _space(study: StudyFile) -> Space:
         *((each.start, each.lower, each.upper, each.log) for each in study.parameters.values()),
         strict=True,
     )
-    space = Space.checked(
-        Objective.SCALAR, start, Bounds(lower, upper), list(study.parameters), log
-    )
+    space = Space.checked(start, Bounds(lower, upper), list(study.parameters), log, as_pairs=False)
     limits.check_parameters(space.dimension)
     return space
 
@@ -93,7 +90,7 @@ def _scale(study: StudyFile, space: Space) -> list[float] | None:
     if not any(given):
         return None
     defaults = np.ones(len(given))
-    defaults[space.free] = first_scale(Problem(Objective.SCALAR, space, Options()))
+    defaults[space.free] = guessed_scale(space)
     return [scale or default for scale, default in zip(given, defaults.tolist(), strict=True)]
 
 
@@ -103,7 +100,7 @@ def _priors(study: StudyFile) -> dict[str, tuple[float, float]] | None:
 
 
 def _simulation(
-    study: StudyFile, goal: Goal, folder: Path, inputs: Inputs, settings: Settings
+    study: StudyFile, problem: Problem, folder: Path, inputs: Inputs, settings: Settings
 ) -> StudySimulation:
     section = study.simulation
     if (section.command is None) == (section.function is None):
@@ -120,8 +117,20 @@ def _simulation(
         if section.function
         else inputs.command(section.command or [], files, start, here=settings.address is None)
     )
-    keeper = Keeper(settings.store, section.keep, digest(f"{goal} {inputs.digests}".encode()))
-    return StudySimulation(goal, model, workspace, keeper, output, observations, folder)
+    keeper = Keeper(settings.store, section.keep, _measure(problem, inputs))
+    objective, names = problem.objective, problem.space.names
+    return StudySimulation(objective, names, model, workspace, keeper, output, observations, folder)
+
+
+def _measure(problem: Problem, inputs: Inputs) -> str:
+    """A digest of all that decides a value. Stores hold it, so the text must never change."""
+    kind, options = problem.objective.name, problem.options
+    text = (
+        f"Goal(objective=<Objective.{kind.upper()}: {kind!r}>, names={problem.space.names}, "
+        f"loss={options.loss or 'linear'!r}, f_scale={options.f_scale or 1.0}, "
+        f"priors={options.priors or ()}, sign={problem.objective.sign}) {inputs.digests}"
+    )
+    return digest(text.encode())
 
 
 def _output(study: StudyFile, source: Source | None, key: str) -> Output:

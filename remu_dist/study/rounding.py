@@ -7,7 +7,7 @@ import numpy as np
 
 from remu_dist.records import Array, Status, Stop
 from remu_dist.result.result import result_of
-from remu_dist.solver.space import Space
+from remu_dist.solver.problem.space import Space
 from remu_dist.store.reader import Contents
 from remu_dist.study.simulations import StudySimulation
 

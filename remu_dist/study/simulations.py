@@ -16,7 +16,7 @@ from remu_dist.simulation.kept import Keeper
 from remu_dist.simulation.program import run_program
 from remu_dist.simulation.templates import render
 from remu_dist.simulation.workspace import Workspace
-from remu_dist.solver.goal import Goal
+from remu_dist.solver.problem.objective import Objective
 from remu_dist.study.observations import Observations
 from remu_dist.study.outputs import Output
 from remu_dist.tables.table import TableError
@@ -26,7 +26,8 @@ PYTHON = "{python}"
 
 @dataclass(frozen=True)
 class StudySimulation:
-    goal: Goal
+    objective: Objective
+    names: tuple[str, ...]
     model: list[str] | Callable[[dict[str, float]], object]  # a command or a function
     workspace: Workspace
     keeper: Keeper
@@ -35,7 +36,7 @@ class StudySimulation:
     study_folder: Path
 
     def __call__(self, x: Array) -> Array:
-        parameters = dict(zip(self.goal.names, x.tolist(), strict=True))
+        parameters = dict(zip(self.names, x.tolist(), strict=True))
         if callable(self.model) and not self._uses_files:
             with self._beside_the_study():
                 return self._outputs(self.model(parameters), Path.cwd())
@@ -50,7 +51,7 @@ class StudySimulation:
             outputs = self._outputs(returned, folder)
             if not len(outputs) or not np.isfinite(outputs).all():
                 raise SimulationError("returned NaN, infinity or nothing")
-            self.keeper.offer(folder, parameters, self.goal.value(x, outputs), started)
+            self.keeper.offer(folder, parameters, self.objective.value(x, outputs), started)
             return outputs
 
     def set_up(self) -> None:

@@ -7,7 +7,7 @@ from scipy.optimize import approx_fprime
 
 from remu_dist.models.polynomial import Polynomials, Ridges
 from remu_dist.models.quadratic import Quadratics
-from remu_dist.models.regular import FIFTH_ORDER_SLACK, RegularUpdate, Sites
+from remu_dist.models.regular import FIFTH_ORDER_NUGGET, Nodes, RegularUpdate
 from remu_dist.models.update import MinimalUpdate
 from remu_dist.models.weights import FROBENIUS, Weights
 
@@ -31,10 +31,10 @@ def features(points, roughness):
     return np.array(rows)
 
 
-def precision(points, roughness, slack):
+def precision(points, roughness, nugget):
     """Of the coefficients, and the weight of each point. The affine ones have no prior."""
     design, squares = features(points, roughness), np.sum(points**2, axis=1)
-    weights = 1 / (slack + FIFTH_ORDER_SLACK * roughness**3 * squares**5)
+    weights = 1 / (nugget + FIFTH_ORDER_NUGGET * roughness**3 * squares**5)
     prior = np.diag(1.0 * (np.arange(design.shape[1]) > points.shape[1]))
     return prior + design.T * weights @ design, design.T * weights
 
@@ -44,29 +44,29 @@ def precision(points, roughness, slack):
 def test_update_is_the_posterior_mean(roughness, n, count):
     rng = np.random.default_rng(count)
     points, elsewhere = rng.normal(size=(count, n)), rng.normal(size=(7, n))
-    outputs, slack = rng.normal(size=(count, 2)), rng.uniform(1e-3, 1, count)
+    outputs, nugget = rng.normal(size=(count, 2)), rng.uniform(1e-3, 1, count)
     metric, old = np.eye(n) + 0.2 * symmetric(rng, n, n), Polynomials(*quadratics(rng, 2, n))
 
-    update = RegularUpdate(Sites(points, metric), FROBENIUS, roughness, slack)
+    update = RegularUpdate(Nodes(points, metric), FROBENIUS, roughness, nugget)
     new = update.apply(old, outputs - old(points))
 
-    matrix, weighted = precision(points @ metric, roughness, slack)
+    matrix, weighted = precision(points @ metric, roughness, nugget)
     change = np.linalg.solve(matrix, weighted @ (outputs - old(points)))
     expected = old(elsewhere) + features(elsewhere @ metric, roughness) @ change
     np.testing.assert_allclose(new(elsewhere), expected, rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize("pending", [0, 3])
-def test_doubt_is_the_posterior_variance(pending):
+def test_the_predictive_variance_is_the_posteriors(pending):
     rng, roughness = np.random.default_rng(0), 0.1
     points, running, candidates = (rng.normal(size=(count, 2)) for count in (5, pending, 6))
-    update = RegularUpdate(Sites(points, np.eye(2)), FROBENIUS, roughness, 0.01)
+    update = RegularUpdate(Nodes(points, np.eye(2)), FROBENIUS, roughness, 0.01)
 
     matrix, _ = precision(points, roughness, 0.01)
     exact, probes = features(running, roughness), features(candidates, roughness)
     matrix = matrix + (1e8 * exact.T @ exact if pending else 0)
     expected = np.diag(probes @ np.linalg.solve(matrix, probes.T))
-    np.testing.assert_allclose(update.doubt(candidates, running), expected, rtol=1e-4)
+    np.testing.assert_allclose(update.predictive_variance(candidates, running), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("triple", PAPER_TRIPLES)
@@ -75,7 +75,7 @@ def test_without_roughness_it_is_the_papers_update_in_the_metric(triple):
     points, outputs, elsewhere = (rng.normal(size=shape) for shape in ((7, 3), (7, 2), (5, 3)))
     metric = np.eye(3) + 0.2 * symmetric(rng, 3, 3)
 
-    new = RegularUpdate(Sites(points, metric), weights, 0.0).apply(
+    new = RegularUpdate(Nodes(points, metric), weights, 0.0).apply(
         Polynomials.flat(np.zeros(2), 3), outputs
     )
 

@@ -131,12 +131,12 @@ def test_projection_theorem(seed, n, triple, data):
     assert after + squared_distance(new, old) == pytest.approx(before, rel=1e-6)
 
 
-def test_slack_keeps_the_system_regular_when_a_point_repeats():
+def test_a_nugget_keeps_the_system_regular_when_a_point_repeats():
     points = np.array([[0.0, 0], [1, 0], [0, 1], [0, 1]])
     with pytest.raises(np.linalg.LinAlgError):
         MinimalUpdate(points, FROBENIUS)
 
-    update = MinimalUpdate(points, FROBENIUS, slack=np.array([0, 0, 1e-6, 1e-6]))
+    update = MinimalUpdate(points, FROBENIUS, nugget=np.array([0, 0, 1e-6, 1e-6]))
     model = update.apply(Quadratics.flat(np.zeros(1), 2), np.array([[0.0], [1], [2], [4]]))
 
     np.testing.assert_allclose(model(points)[:, 0], [0, 1, 3, 3], atol=1e-8)

@@ -5,18 +5,17 @@ import pytest
 from problems import START, pinene_residuals, rosenbrock_residuals
 
 import remu_dist as remu
-from remu_dist.records import Objective
 from remu_dist.runtime.pools.virtual import VirtualPool, log_normal
-from remu_dist.runtime.rehearsal import rehearse
-from remu_dist.solver.problem import Problem
+from remu_dist.runtime.virtual_run import run_virtually
+from remu_dist.solver.problem.problem import Problem
 
 
 @pytest.fixture
 def run(tmp_path_factory):
     def run(workers, durations, fun=rosenbrock_residuals, x0=START, deadline=np.inf, **options):
         folder = tmp_path_factory.mktemp("run")
-        problem = Problem.checked(Objective.LEAST_SQUARES, x0, options)
-        rehearse(problem, VirtualPool(fun, workers, durations), folder, deadline)
+        problem = Problem.checked("least_squares", x0, options)
+        run_virtually(problem, VirtualPool(fun, workers, durations), folder, deadline)
         return remu.load(folder)
 
     return run

@@ -20,7 +20,7 @@ from processes import is_alive, lines_of, until
 
 import remu_dist as remu
 from remu_dist.runtime.ray.cluster import private_ray
-from remu_dist.solver.default.opening import RESIDUAL_PROBE
+from remu_dist.solver.tuning import FOR_A_VECTOR
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -210,7 +210,7 @@ def test_every_fault_is_recorded_and_the_run_goes_on(tmp_path):
         (lambda: killed_once(signal.SIGKILL), "ok", "", 2),
         (lambda: killed_once(signal.SIGTERM), "ok", "", 2),
     ]
-    probes = [tuple(row) for row in 0.1 * RESIDUAL_PROBE * np.eye(len(faults))]
+    probes = [tuple(row) for row in 0.1 * FOR_A_VECTOR.design_length * np.eye(len(faults))]
 
     def residuals(x):
         if tuple(x) in probes:

@@ -5,11 +5,11 @@ import pytest
 from problems import START, in_any_order, points_of, rosenbrock, rosenbrock_residuals
 
 import remu_dist as remu
-from remu_dist.models.polynomial import Polynomials
-from remu_dist.models.weights import BARYCENTRIC, FROBENIUS
-from remu_dist.records import Basis
-from remu_dist.solver.default.correction import Candidate, Correction
-from remu_dist.solver.default.radius import agreement, radius_after
+from remu_dist.records import Context
+from remu_dist.solver.evidence.surrogate.correction import rescored
+from remu_dist.solver.methods.trust_region.radius import StepOutcome, outcome_of, update_after
+from remu_dist.solver.methods.trust_region.state import Priority, RegionState
+from remu_dist.solver.tuning import FOR_A_VALUE
 
 
 def after(evaluations, **options):
@@ -50,16 +50,20 @@ def test_one_straggler_holds_nothing_up(straggler):
 
 def test_a_late_bad_step_does_not_shrink_a_newer_radius():
     optimizer = after(20)
-    while not ((late := optimizer.ask()).kind == "step" and late._basis.valid_geometry):
+    solver = optimizer._solver
+    while not (
+        (late := optimizer.ask()).kind == "step" and solver.running[late.id].context.is_poised
+    ):
         optimizer.tell(late.id, rosenbrock(late.x))
     best = optimizer.result().fun
     while optimizer.result().fun == best:
         proposal = optimizer.ask()
         optimizer.tell(proposal.id, rosenbrock(proposal.x))
-    state = optimizer._solver.method.region.state
-    state.radius = radius = late._basis.radius
+    optimizer.ask()  # with a point still out, the next tell does not refit
+    region, radius = solver.method.region, solver.running[late.id].context.radius
+    region._set(radius=radius)
     optimizer.tell(late.id, best + 1)
-    assert state.radius == radius
+    assert region.state.radius == radius
 
 
 def test_the_budget_counts_work_in_flight():
@@ -106,25 +110,38 @@ def test_method_options_change_the_path_but_not_the_answer(options):
 
 
 def test_correction_moves_to_the_candidate_that_predicts_better():
-    correction = Correction([Candidate(FROBENIUS), Candidate(BARYCENTRIC)])
-    correction.fits = [Polynomials.flat(np.array([level]), 1) for level in (0.0, 10.0)]
-    correction.score(np.ones(1), np.array([9.0]))
-    assert correction.model is correction.fits[1]
-    correction.score(np.ones(1), np.array([4.0]))  # one narrow loss does not undo a clear win
-    np.testing.assert_allclose(correction.scores, [0.7 * 2, np.log(6 / 4)])
-    assert correction.model is correction.fits[1]
+    predictions = np.array([[0.0], [10.0]])
+    scores = rescored(np.zeros(2), predictions - 9, spread=0, decay=0.7)
+    assert scores.argmin() == 1
+    scores = rescored(scores, predictions - 4, 0, 0.7)  # one narrow loss does not undo a clear win
+    np.testing.assert_allclose(scores, [0.7 * 2, np.log(6 / 4)])
+    assert scores.argmin() == 1
 
 
 @pytest.mark.parametrize(
-    ("value", "valid", "expected"),
+    ("value", "is_poised", "noise", "outcome", "radius", "priority"),
     [
-        (9.0, False, 1.6),
-        (9.7, False, 0.8),
-        (11.0, True, 0.5),
-        (11.0, False, None),
-        (np.nan, True, 0.5),
+        (9.0, False, 0, StepOutcome.VERY_SUCCESSFUL, 1.6, Priority.STEP),
+        (9.7, False, 0, StepOutcome.SUCCESSFUL, 0.8, Priority.STEP),
+        (11.0, True, 0, StepOutcome.UNSUCCESSFUL, 0.5, Priority.STEP),
+        (11.0, False, 0, StepOutcome.MODEL_IMPROVING, 1.0, Priority.GEOMETRY),
+        (11.0, True, 1, StepOutcome.INCONCLUSIVE, 1.6, Priority.SIGNAL),
+        (np.nan, True, 0, StepOutcome.FAILED, 1.0, Priority.STEP),
     ],
 )
-def test_radius_rule(value, valid, expected):
-    basis = Basis(1.0, centre_value=10, predicted_decrease=1, step_length=0.8, valid_geometry=valid)
-    assert radius_after(basis, agreement(basis, value)) == expected
+def test_radius_rule(value, is_poised, noise, outcome, radius, priority):
+    context = Context(
+        1.0, 10, predicted_decrease=1, step_length=0.8, is_poised=is_poised, noise=noise
+    )
+    state = RegionState(1.0, np.ones(1), value=10)
+    assert outcome_of(context, value, FOR_A_VALUE) is outcome
+    assert update_after(outcome, context, state, value < 10, widest=10)[:2] == (radius, priority)
+
+
+def test_only_a_run_of_failed_steps_shrinks_the_radius():
+    state, context = RegionState(1.0, np.ones(1), value=10), Context(1.0, 10, 1, 0.8)
+    for expected in (1, 1, 1, 0.5):
+        state = state._replace(
+            **update_after(StepOutcome.FAILED, context, state, False, 10)._asdict()
+        )
+        assert state.radius == expected

@@ -18,8 +18,8 @@ def in_a_pool(function, x0, workers, **options):
     return in_any_order(lambda x: np.sqrt(function(x) + 4), x0, "scalar", workers, **options)
 
 
-def fates(optimizer):
-    return {standing.region: standing.fate for standing in optimizer._solver.news}
+def statuses(optimizer):
+    return {record.region: record.status for record in optimizer._solver.method.region_log()}
 
 
 def run(optimizer, function):
@@ -27,7 +27,7 @@ def run(optimizer, function):
     while not optimizer.done:
         while proposal := optimizer.ask():
             running.append(proposal)
-        most_live = max(most_live, len(optimizer._solver.roster.live))
+        most_live = max(most_live, len(optimizer._solver.method.regions.live))
         proposal = running.pop(0)
         optimizer.tell(proposal.id, function(proposal.x))
     return most_live
@@ -73,7 +73,7 @@ def test_regions_merge_give_way_and_never_outnumber_the_starts():
 
     optimizer = remu.Optimizer([4, 4], bounds=WIDE, starts=3, workers=12, max_evals=1500)
     assert run(optimizer, ripples) == 3
-    assert set(fates(optimizer).values()) == {"searching", "converged", "merged", "abandoned"}
+    assert set(statuses(optimizer).values()) == {"searching", "converged", "merged", "abandoned"}
     assert optimizer.result().fun == pytest.approx(-6)
 
 
@@ -81,7 +81,7 @@ def test_a_region_uses_the_evaluations_of_others_and_the_best_gets_most_workers(
     optimizer = remu.Optimizer(np.full(4, 4), bounds=WIDE, starts=6, workers=24, max_evals=500)
     run(optimizer, lambda x: np.sum(x**4 - 16 * x**2 + 5 * x))
     history = optimizer.result().history
-    assert any(search.trail.borrowed for search in optimizer._solver.roster.live.values())
+    assert any(search.borrowed for search in optimizer._solver.method.regions.live.values())
     regions = history.groupby("region").value.agg(["min", "size"]).sort_values("min")
     assert regions["size"].iloc[0] > 2 * regions["size"].median()
 
@@ -113,7 +113,7 @@ def test_regions_that_want_the_same_corner_evaluate_it_once(workers, dimension):
     assert len(np.unique(points_of(fit), axis=0)) == fit.nfev == 250
 
 
-def test_a_start_in_failing_ground():
+def test_a_start_among_failures():
     def holed(x):
         return np.nan if x[0] < 0.5 else wells(x)
 

@@ -144,5 +144,5 @@ def test_rows_that_the_replay_does_not_expect_are_not_wasted(preset):
     """As when other hardware rounds differently."""
     rows = remu.minimize(rosenbrock, START, max_evals=70)
     solver = remu.Optimizer(START, preset=preset)._solver
-    solver.restore(rows._evaluations, None, inherited=0)
+    solver.restore(rows._evaluations, inherited=0)
     assert np.linalg.norm(solver.ask().x - rows.x) < 0.2

@@ -1,6 +1,7 @@
 """Many residuals, many parameters, long histories, and sizes past the limits."""
 
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ from problems import START, in_any_order, points_of, rosenbrock, rosenbrock_resi
 from scipy.optimize import least_squares
 
 import remu_dist as remu
-from remu_dist.solver.default import fitter
-from remu_dist.solver.default.span import Span
+from remu_dist.solver.evidence.surrogate import builder
+from remu_dist.solver.evidence.surrogate.subspace import Subspace
+from remu_dist.solver.methods.method import Method
 
 TIMES = np.linspace(0, 5, 3000)
 MEASURED = 2 * np.exp(-TIMES) + np.sin(3 * TIMES) + np.random.default_rng(0).normal(0, 0.1, 3000)
@@ -22,17 +24,18 @@ def curve(x):
 
 class Vectors:
     def __init__(self, rows):
-        self.outputs, self.outputs_each = rows.__getitem__, rows.shape[1]
+        self.modelled, self.modelled_count = rows.__getitem__, rows.shape[1]
+        self.objective = SimpleNamespace(is_isotropic=True)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1.0, 1e150])
-def test_the_span_keeps_every_inner_product_even_of_nearly_equal_vectors(unit):
+def test_the_subspace_keeps_every_inner_product_even_of_nearly_equal_vectors(unit):
     rng = np.random.default_rng(0)
     vectors = rng.normal(size=500) + np.logspace(0, -11, 12)[:, None] * rng.normal(size=(12, 500))
     vectors[3], vectors[5] = 0, vectors[4]
-    span = Span(Vectors(unit * vectors), capacity=20)
-    span.rows([7, 2])
-    rows = span.rows(range(12)) / unit
+    subspace = Subspace(Vectors(unit * vectors), capacity=20)
+    subspace.rows([7, 2])
+    rows = subspace.rows(range(12)) / unit
     assert rows.shape[1] < 20
     np.testing.assert_allclose(rows @ rows.T, vectors @ vectors.T, rtol=1e-12, atol=1e-10)
     gaps = [np.linalg.norm(np.diff(each, axis=0), axis=1) for each in (rows, vectors)]
@@ -41,7 +44,9 @@ def test_the_span_keeps_every_inner_product_even_of_nearly_equal_vectors(unit):
 
 @pytest.mark.parametrize(("workers", "spare"), [(1, 150), (1, 3), (8, 3)])
 def test_many_residuals_give_scipys_answer(workers, spare, monkeypatch):
-    monkeypatch.setattr(fitter, "SPARE_COORDINATES", spare)  # 3 rebuilds the span again and again
+    monkeypatch.setattr(
+        builder, "SPARE_COORDINATES", spare
+    )  # 3 rebuilds the subspace again and again
     fit = in_any_order(curve, GUESS, "least_squares", workers)
     assert fit.success
     assert len(fit.residuals) == len(TIMES)
@@ -49,8 +54,8 @@ def test_many_residuals_give_scipys_answer(workers, spare, monkeypatch):
 
 
 def test_a_run_with_many_residuals_continues_exactly(tmp_path, monkeypatch):
-    monkeypatch.setattr(fitter, "SPARE_COORDINATES", 3)
-    monkeypatch.setattr("remu_dist.runtime.journal.SNAPSHOT_INTERVAL", 4)
+    monkeypatch.setattr(builder, "SPARE_COORDINATES", 3)
+    monkeypatch.setattr(Method, "snapshot_interval", 4)
     unbroken = remu.least_squares(curve, [5, 3, 0.1, 2.7])
     assert unbroken.nfev > 30
     for budget in range(3, unbroken.nfev + 3, 3):

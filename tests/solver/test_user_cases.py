@@ -77,14 +77,14 @@ def test_failing_ball_straight_ahead(solve, n):
     assert_converged(fit, [4] * n)
 
 
-def test_minimum_behind_failing_ground_is_not_called_convergence(solve):
+def test_minimum_behind_a_hidden_constraint_is_not_called_convergence(solve):
     fit = solve(lambda x: x - [2, 1] if x.sum() <= 1 else x * np.nan, [-1.0, 0.5])
     assert fit.status is Status.BLOCKED
     assert fit.fun == pytest.approx(2, rel=0.02)
 
 
 @pytest.mark.parametrize("x0", [[-1.4, 0.2], [-1.3, 0.1]])
-def test_a_wall_is_seen_even_when_the_last_models_are_mostly_rounding(x0, objective):
+def test_a_hidden_constraint_is_seen_even_when_the_last_models_are_mostly_rounding(x0, objective):
     fit = in_any_order(lambda x: x - [2, 1] if x.sum() <= 1 else x * np.nan, x0, objective, 1)
     assert fit.status is Status.BLOCKED
 
@@ -112,7 +112,7 @@ def test_every_evaluation_fails(solve):
     assert np.isnan(fit.fun)
 
 
-def test_start_deep_in_failing_ground(solve):
+def test_start_deep_among_failures(solve):
     fit = solve(lambda x: x - 3 if np.linalg.norm(x - 1) > 0.4 else x * np.nan, [1.0, 1.0])
     assert_converged(fit, [3, 3])
 

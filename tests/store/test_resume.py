@@ -15,7 +15,7 @@ from processes import lines_of, recorded, until
 
 import remu_dist as remu
 from remu_dist import Status
-from remu_dist.solver.default.survey import Survey
+from remu_dist.solver.methods.trust_region.region import Region
 
 
 def counted(fun):
@@ -147,10 +147,10 @@ def test_continuing_does_not_refit_the_whole_history(damage, tmp_path, monkeypat
     remu.minimize(chained, np.zeros(8), store=tmp_path, max_evals=310)
     with closing(sqlite3.connect(tmp_path / "results.sqlite")) as connection, connection:
         connection.execute(damage or "SELECT 1")
-    looks, look = [], Survey.look
-    monkeypatch.setattr(Survey, "look", lambda self: looks.append(1) or look(self))
+    refits, iterate = [], Region.iterate
+    monkeypatch.setattr(Region, "iterate", lambda self: refits.append(1) or iterate(self))
     assert remu.minimize(chained, np.zeros(8), store=tmp_path, max_evals=311).nfev == 311
-    assert len(looks) <= (105 if damage else 15)
+    assert len(refits) <= (105 if damage else 15)
     assert remu.minimize(chained, np.zeros(8), store=tmp_path, max_evals=2000).fun < 1e-10
 
 

@@ -16,10 +16,9 @@ from typer.testing import CliRunner
 
 import remu_dist as remu
 from remu_dist.cli.app import app
-from remu_dist.records import Objective
 from remu_dist.runtime.pools.virtual import VirtualPool, log_normal
-from remu_dist.runtime.rehearsal import rehearse
-from remu_dist.solver.problem import Problem
+from remu_dist.runtime.virtual_run import run_virtually
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.reader import read_store
 
 OPTIONS = {"bounds": [(0, 1)], "starts": 3}
@@ -63,10 +62,10 @@ class MortalPool(VirtualPool):
 
 @pytest.mark.parametrize("snapshot", ["data", "x'00'"])
 def test_a_pool_that_is_cut_off_again_and_again(snapshot, tmp_path):
-    problem = Problem.checked(Objective.SCALAR, X0, OPTIONS | {"max_evals": 600})
+    problem = Problem.checked("scalar", X0, OPTIONS | {"max_evals": 600})
     for job in range(40):
         with suppress(Killed):
-            rehearse(problem, MortalPool(wells, 24, log_normal(0.5, job)), tmp_path)
+            run_virtually(problem, MortalPool(wells, 24, log_normal(0.5, job)), tmp_path)
             break
         assert read_store(tmp_path).running
         with closing(sqlite3.connect(tmp_path / "results.sqlite")) as connection, connection:
@@ -75,7 +74,7 @@ def test_a_pool_that_is_cut_off_again_and_again(snapshot, tmp_path):
     assert (job > 5, fit.nfev, fit.success) == (True, 600, True)
     assert sorted(fit.history.id) == list(range(600))
     assert_all_the_wells(fit)
-    assert sum(each.fate == "searching" for each in read_store(tmp_path).standings) <= 3
+    assert sum(each.status == "searching" for each in read_store(tmp_path).regions) <= 3
 
 
 def test_sigkills_lose_no_evaluation_and_no_minimum(tmp_path):

@@ -15,11 +15,9 @@ from gest_api.vocs import (
 from scipy.optimize import Bounds
 
 from remu_dist.errors import mistake, refuse_unknown
-from remu_dist.records import Objective
-from remu_dist.solver.options import ProblemKeywords
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.problem.problem import PROBLEM_KEYWORDS, Problem
 
-KEYWORDS = ProblemKeywords.__annotations__.keys() - {"bounds", "names", "maximize", "preset"}
+GENERATOR_KEYWORDS = set(PROBLEM_KEYWORDS) - {"bounds", "names", "maximize", "preset"}
 NO_BUDGET = 10**12  # whoever runs the generator decides when to stop
 
 
@@ -40,7 +38,7 @@ def check_vocs(vocs: VOCS) -> None:
 def problem_of(
     vocs: VOCS, x0: Any, residuals: Sequence[str] | None, options: Mapping[str, Any]
 ) -> Problem:
-    refuse_unknown(options, {*KEYWORDS, "x0", "residuals", "workers"})
+    refuse_unknown(options, {*GENERATOR_KEYWORDS, "x0", "residuals", "workers"})
     if residuals is not None and not (residuals and set(residuals) <= set(vocs.observable_names)):
         raise mistake("residuals", residuals, f"some of the observables, {vocs.observable_names}")
     if x0 is None or isinstance(x0, Mapping):
@@ -53,8 +51,7 @@ def problem_of(
         "maximize": isinstance(aim, MaximizeObjective),
         "max_evals": NO_BUDGET if options.get("max_evals") is None else options["max_evals"],
     }
-    objective = Objective.LEAST_SQUARES if residuals else Objective.SCALAR
-    return Problem.checked(objective, x0, {**options, **settled})
+    return Problem.checked("least_squares" if residuals else "scalar", x0, {**options, **settled})
 
 
 def _usual_start(variable: ContinuousVariable) -> float:

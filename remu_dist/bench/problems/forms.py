@@ -5,10 +5,10 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from remu_dist import checks
 from remu_dist.bench.problems.problem import Problem
 from remu_dist.errors import mistake
 from remu_dist.records import Array
-from remu_dist.solver import checks
 
 DETERMINISTIC = ("smooth", "nondiff", "abswild", "relwild", "wild3")
 STOCHASTIC = ("absnormal", "absuniform", "relnormal", "reluniform", "noisy3")

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from remu_dist.errors import InputError, mistake
-from remu_dist.records import Array, Objective
-from remu_dist.solver.space import Space
+from remu_dist.records import Array
+from remu_dist.solver.problem.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Problem:
             raise InputError(f"{self.name}: expected a function as one of residuals and value")
         if self.best is not None and not (isinstance(self.best, Real) and np.isfinite(self.best)):
             raise mistake("best", self.best, "a finite number, or None")
-        space = Space.checked(Objective.LEAST_SQUARES, self.x0, self.bounds)
+        space = Space.checked(self.x0, self.bounds, None, None, as_pairs=False)
         if not space.free.all():
             raise mistake("bounds", self.bounds, "lower < upper; leave fixed parameters out")
         object.__setattr__(self, "x0", space.start)

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from remu_dist.records import Basis, Kind, Outcome, Proposal, Status, Stop, Verdict
+from remu_dist.records import Kind, Outcome, Proposal, Status, Stop, Verdict
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.loop import run_loop
 from remu_dist.runtime.pools import Pool
-from remu_dist.runtime.ray.capacity import staffed
-from remu_dist.runtime.ray.parcel import pack
+from remu_dist.runtime.ray.capacity import sized
+from remu_dist.runtime.ray.payload import pack
 from remu_dist.runtime.ray.pool import RayPool
 from remu_dist.runtime.retries import Retries
 from remu_dist.runtime.schedule import Schedule
@@ -32,9 +32,11 @@ def run_batch(
     watcher: Watcher,
 ) -> None:
     """Call `work(0)` to `work(count - 1)` on workers, and `record` each outcome here."""
-    parcel, schedule = pack(lambda x: work(int(x[0]))), Schedule(settings.deadline())
-    with staffed(settings, count, watcher.display) as staffing:
-        pool = RayPool(parcel, replace(staffing, workers=min(staffing.workers or 1, count)))
+    payload, schedule = pack(lambda x: work(int(x[0]))), Schedule(settings.deadline())
+    with sized(settings, count, watcher.display) as pool_settings:
+        pool = RayPool(
+            payload, replace(pool_settings, workers=min(pool_settings.workers or 1, count))
+        )
         run_loop(_Batch(count, record), pool, watcher, schedule)
 
 
@@ -43,8 +45,7 @@ class _Batch:
         self._count, self._record, self._retries = count, record, Retries()
         self._done = self._failures = 0
         self._waiting = deque(
-            Proposal(number, np.array([float(number)]), Kind.GIVEN, Basis(0))
-            for number in range(count)
+            Proposal(number, np.array([float(number)]), Kind.GIVEN) for number in range(count)
         )
 
     def dispatch(self, worker: str, now: float) -> Proposal | None:
@@ -60,7 +61,7 @@ class _Batch:
         self._failures += final.verdict is not Verdict.OK
         return True
 
-    def conclusion(self) -> Stop | None:
+    def conclude(self) -> Stop | None:
         return None if self._waiting else Stop(Status.MAX_EVALS, "Every run is done.")
 
     def close(self, stop: Stop) -> None:

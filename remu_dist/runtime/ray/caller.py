@@ -13,35 +13,35 @@ from remu_dist.errors import RemuError
 from remu_dist.runtime.job import Job
 from remu_dist.runtime.ray import capacity
 from remu_dist.runtime.ray.driver import Driver, Report
-from remu_dist.runtime.ray.parcel import Parcel, pack
+from remu_dist.runtime.ray.payload import Payload, pack
 from remu_dist.runtime.settings import MOST_WORKERS
 from remu_dist.runtime.watcher import Watcher
 from remu_dist.simulation.evaluate import Simulation
-from remu_dist.solver.problem import Problem
+from remu_dist.solver.problem.limits import WORKERS_PER_PARAMETER
+from remu_dist.solver.problem.problem import Problem
 
 MOST_FRUITLESS_DRIVERS = 5  # in a row, that die without recording anything
 IDLE_WARNING_SECONDS = 20.0
-WORKERS_PER_PARAMETER = 4  # past this, more workers buy one trust region little
 
 
 def run_on_ray(job: Job, simulation: Simulation, problem: Problem, watcher: Watcher) -> None:
-    parcel, settings = pack(simulation), job.settings
+    payload, settings = pack(simulation), job.settings
     if settings.workers:
         if advice := problem.advice_on(settings.workers):
             watcher.display.warn(advice)
         settings = replace(settings, workers=int(min(settings.workers, problem.useful_workers)))
     regions = problem.options.starts or 1
     worthwhile = min(WORKERS_PER_PARAMETER * (problem.space.dimension + 1) * regions, MOST_WORKERS)
-    with capacity.staffed(settings, worthwhile, watcher.display) as staffing:
-        room = capacity.room_for(staffing.resources) if not settings.workers else math.inf
-        if room < math.inf and (advice := problem.advice_on(int(room), in_use=staffing.workers)):
+    with capacity.sized(settings, worthwhile, watcher.display) as sized:
+        room = capacity.room_for(sized.resources) if not settings.workers else math.inf
+        if room < math.inf and (advice := problem.advice_on(int(room), in_use=sized.workers)):
             watcher.display.warn(advice)
-        _Caller(replace(job, settings=staffing), parcel, watcher).run()
+        _Caller(replace(job, settings=sized), payload, watcher).run()
 
 
 class _Caller:
-    def __init__(self, job: Job, parcel: Parcel, watcher: Watcher) -> None:
-        self._job, self._parcel, self._watcher = job, parcel, watcher
+    def __init__(self, job: Job, payload: Payload, watcher: Watcher) -> None:
+        self._job, self._payload, self._watcher = job, payload, watcher
         self._evaluations = 0
         self._warn_at = time.time() + IDLE_WARNING_SECONDS
 
@@ -70,7 +70,7 @@ class _Caller:
 
     def _follow(self, driver: Any) -> None:
         watcher = self._watcher
-        running = driver.run.remote(self._job, self._parcel)
+        running = driver.run.remote(self._job, self._payload)
         report, finished = Report(None, awaits_callback=False), False
         while not finished:
             finished = bool(ray.wait([running], timeout=0)[0])  # first, so the last report is final

@@ -9,12 +9,12 @@ import ray
 
 from remu_dist.errors import RemuError
 from remu_dist.runtime.display import Display
-from remu_dist.runtime.ray.lease import connected
+from remu_dist.runtime.ray.connection import connected
 from remu_dist.runtime.settings import Settings, allotted_cpus
 
 
 @contextmanager
-def staffed(settings: Settings, useful: int, display: Display) -> Iterator[Settings]:
+def sized(settings: Settings, useful: int, display: Display) -> Iterator[Settings]:
     """Connect, and settle the size of the pool: as asked, or what fits, up to `useful`."""
     request = dict(settings.resources)
     each = request.get("CPU", 0)

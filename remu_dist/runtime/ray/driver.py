@@ -8,7 +8,7 @@ from remu_dist.runtime.control import Halt, Progress
 from remu_dist.runtime.job import Job
 from remu_dist.runtime.journal import Journal
 from remu_dist.runtime.loop import run_loop
-from remu_dist.runtime.ray.parcel import Parcel
+from remu_dist.runtime.ray.payload import Payload
 from remu_dist.runtime.ray.pool import POLL_SECONDS, RayPool
 from remu_dist.runtime.schedule import Schedule
 from remu_dist.store.writer import open_writer
@@ -31,10 +31,10 @@ class Driver:
         self._progress: Progress | None = None
         self._for_callback: queue.Queue[Progress] = queue.Queue()
 
-    def run(self, job: Job, parcel: Parcel) -> RemuError | None:
+    def run(self, job: Job, payload: Payload) -> RemuError | None:
         """An error is returned, not raised, so that Ray does not wrap it in a traceback."""
         try:
-            pool = RayPool(parcel, job.settings)
+            pool = RayPool(payload, job.settings)
             with open_writer(job.folder, job.durable) as store:
                 run_loop(Journal(store, pool.size), pool, self, Schedule(job.deadline))
         except RemuError as error:

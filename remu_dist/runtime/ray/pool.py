@@ -14,7 +14,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from remu_dist.errors import RemuError
 from remu_dist.records import Outcome, Proposal, Verdict
 from remu_dist.runtime.pools import Arrival
-from remu_dist.runtime.ray.parcel import Parcel
+from remu_dist.runtime.ray.payload import Payload
 from remu_dist.runtime.ray.worker import Identity, Worker, read_last_words
 from remu_dist.runtime.settings import Settings
 
@@ -45,10 +45,10 @@ class Call:
 
 
 class RayPool:
-    def __init__(self, parcel: Parcel, settings: Settings) -> None:
+    def __init__(self, payload: Payload, settings: Settings) -> None:
         self.size = settings.workers or 1
         self.busy = 0
-        self._parcel, self._timeout = ray.put(parcel), settings.timeout
+        self._payload, self._timeout = ray.put(payload), settings.timeout
         custom = dict(settings.resources)
         self._actor_class: Any = ray.remote(Worker).options(
             num_cpus=custom.pop("CPU", 0),
@@ -93,7 +93,7 @@ class RayPool:
 
     def _hire(self) -> None:
         actor = self._actor_class.remote()
-        ready = actor.load.remote(self._parcel, self._timeout)
+        ready = actor.load.remote(self._payload, self._timeout)
         self._calls[ready] = Call(partial(self._reported, actor))
 
     def _reported(self, actor: Any, answer: Identity | RemuError | RayError) -> None:

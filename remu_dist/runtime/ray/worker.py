@@ -13,7 +13,7 @@ import ray
 
 from remu_dist.errors import RemuError
 from remu_dist.records import Array, Outcome
-from remu_dist.runtime.ray.parcel import Parcel
+from remu_dist.runtime.ray.payload import Payload
 from remu_dist.simulation.evaluate import LONGEST_ERROR, evaluate
 from remu_dist.simulation.functions import set_up
 from remu_dist.simulation.sentinel import MARK, Sentinel
@@ -30,11 +30,11 @@ class Worker:
     last words, and one that dies without any was killed from outside.
     """
 
-    def load(self, parcel: Parcel, timeout: float | None) -> Identity | RemuError:
+    def load(self, payload: Payload, timeout: float | None) -> Identity | RemuError:
         """Not in a constructor, whose errors Ray prints, even if the run has ended meanwhile."""
         try:
             self._settle_in()
-            self._simulation, self._timeout = parcel.unpack(), timeout
+            self._simulation, self._timeout = payload.unpack(), timeout
             set_up(self._simulation)
         except RemuError as error:
             return error

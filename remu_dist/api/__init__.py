@@ -1,0 +1,1 @@
+"""The Python functions that run a whole optimization, or load one."""

@@ -1,1 +1,0 @@
-"""The default method: asynchronous, on corrected models. Start reading at `method.py`."""

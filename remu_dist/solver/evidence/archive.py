@@ -1,0 +1,99 @@
+"""Every evaluation so far. It holds their outputs, and derives their values from its objective."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remu_dist.records import Array, Evaluation, key_of
+from remu_dist.solver.problem.objective import Objective
+from remu_dist.solver.problem.space import Space
+
+PENALTY_FACTOR = 1e6  # times the first values: no smooth objective rises so within a radius
+
+
+class Archive:
+    """An evaluation's index is its place in the order of arrival. Points are the solver's."""
+
+    def __init__(self, space: Space, objective: Objective) -> None:
+        self.space = space
+        self.evaluations: list[Evaluation] = []
+        self._points, self._values = np.empty((64, space.dimension)), np.empty(64)
+        self._indices: dict[bytes | int | None, int] = {}  # by point, and by id
+        self.revalue(objective)
+
+    def revalue(self, objective: Objective) -> None:
+        """Derive every value again, under another objective."""
+        self.objective = objective
+        self._modelled: list[Array] = []
+        self._first_sizes: set[float] = set()
+        self.best: int | None = None
+        self.first_value, self.modelled_count = np.nan, 0
+        # The size of the objective at the outset: the second smallest of the first values.
+        # The smallest may be near zero by chance, and any of the others may be penalties.
+        self.level = 0.0
+        self.evaluations = [each.unsmoothed() for each in self.evaluations]
+        for index in range(len(self)):
+            self._derive(index)
+
+    def add(self, evaluation: Evaluation) -> int:
+        index, proposal = len(self), evaluation.proposal
+        if index == len(self._values):
+            self._points = np.concatenate([self._points, self._points])
+            self._values = np.concatenate([self._values, self._values])
+        self._points[index] = self.space.to_point(proposal.x)
+        self._indices[proposal.id] = self._indices[proposal.key] = index
+        self.evaluations.append(evaluation)
+        self._derive(index)
+        return index
+
+    def _derive(self, index: int) -> None:
+        evaluation = self.evaluations[index]
+        if (outputs := evaluation.outcome.outputs) is None:
+            self._modelled.append(np.empty(0))
+            self._values[index] = np.nan
+            return
+        self.objective = self.objective.given(outputs)
+        self._modelled.append(modelled := self.objective.modelled(evaluation.proposal.x, outputs))
+        self._values[index] = value = self.objective.total(modelled)
+        if self.best is None:
+            self.first_value, self.modelled_count = value, len(modelled)
+        if self.best is None or value < self._values[self.best]:
+            self.best = index
+        if value and len(self._first_sizes) <= 2 * self.space.dimension:
+            self._first_sizes.add(abs(value))
+            self.level = max(sorted(self._first_sizes)[:2])
+
+    def __len__(self) -> int:
+        return len(self.evaluations)
+
+    @property
+    def points(self) -> Array:
+        return self._points[: len(self.evaluations)]
+
+    @property
+    def values(self) -> Array:
+        """The objective at each point; NaN where the evaluation failed."""
+        return self._values[: len(self.evaluations)]
+
+    @property
+    def ceiling(self) -> float:
+        """Values above this are taken for penalties, and no model is fitted to them."""
+        return PENALTY_FACTOR * self.level
+
+    def modelled(self, index: int) -> Array:
+        """A success's outputs, as the models see them."""
+        return self._modelled[index]
+
+    def shortlist(self, count: int) -> NDArray[np.intp]:
+        """The latest `count` indices and the best `count`, so a long history is no burden."""
+        if len(self) <= 2 * count:
+            return np.arange(len(self))
+        older = len(self) - count
+        best = np.sort(np.argpartition(self.values[:older], count)[:count])
+        return np.concatenate([best, np.arange(older, len(self))])
+
+    def index_of(self, identifier: int | None) -> int | None:
+        return self._indices.get(identifier)
+
+    def find(self, x: Array) -> int | None:
+        """The index of the evaluation at exactly these user's coordinates."""
+        return self._indices.get(key_of(x))

@@ -1,0 +1,75 @@
+"""Which evaluation is the answer so far. The rows alone decide it, so a reader needs no solver."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from itertools import takewhile
+from operator import attrgetter
+
+from remu_dist.records import Evaluation
+from remu_dist.solver.problem.problem import Problem
+
+SIGNIFICANT = 3.0  # deviations of the noise: the usual three sigma
+SELECTION_BIAS = 6.0  # deviations: the lowest of many regions, each the lowest of many draws
+
+Rows = dict[int, tuple[Evaluation, float]]  # the successes with their values, by id
+
+
+class Incumbent:
+    """The lowest value; but under noise that is a lucky draw, so the models' choice instead."""
+
+    def __init__(self, problem: Problem, outdone: Collection[int] = ()) -> None:
+        """Under noise, the choices of the `outdone` regions do not count."""
+        self._problem, self._outdone = problem, outdone
+        self._rows: Rows = {}
+        self._regions: dict[int | None, _RegionBest] = defaultdict(_RegionBest)
+        self.evaluation: Evaluation | None = None
+        self.value = math.nan
+
+    def add(self, evaluation: Evaluation, value: float) -> None:
+        """In order of arrival, and within the bounds."""
+        if evaluation.ok:
+            self._rows[evaluation.proposal.id] = evaluation, value
+        region = evaluation.proposal.context.region if self._problem.options.noisy else None
+        if region in self._outdone:
+            return
+        self._regions[region].add(evaluation, value, self._rows)
+        noise = max(self._regions.values(), key=attrgetter("smoothed_results")).noise
+        best = min(self._regions.values(), key=lambda each: self._unbiased(each, noise))
+        if best.id is not None:
+            self.evaluation, recorded = self._rows[best.id]
+            self.value = self._problem.objective.at(self.evaluation).reported(recorded, best.value)
+
+    def _unbiased(self, best: "_RegionBest", noise: float) -> float:
+        """The lowest of many young regions is a lucky draw too."""
+        rounds = best.smoothed_results / (self._problem.space.dimension + 1)
+        return best.value + SELECTION_BIAS * noise / math.sqrt(1 + rounds)
+
+
+class _RegionBest:
+    """A proposal notes the centre that the models had chosen, and its smoothed value.
+
+    A result that they had not seen then replaces that centre only if it is significantly lower.
+    """
+
+    def __init__(self) -> None:
+        self.id: int | None = None
+        self.value, self.noise, self.smoothed_results = math.inf, 0.0, 0
+        self._chosen_by, self._to_beat = -1, (math.inf, 0)
+
+    def add(self, evaluation: Evaluation, value: float, rows: Rows) -> None:
+        proposal, context = evaluation.proposal, evaluation.proposal.context
+        self._consider(proposal.id, value)
+        self.smoothed_results += context.noise > 0
+        if context.noise and context.centre_id in rows and proposal.id > self._chosen_by:
+            self._chosen_by, self.noise = proposal.id, context.noise
+            self.id, self.value = context.centre_id, context.centre_value
+            self._to_beat = context.centre_value - SIGNIFICANT * context.noise, 0
+            since, newest_first = evaluation.outcome.started, reversed(rows.values())
+            for row, unseen in takewhile(lambda row: row[0].outcome.finished > since, newest_first):
+                if row.proposal.context.region == context.region:
+                    self._consider(row.proposal.id, unseen)
+
+    def _consider(self, identifier: int, value: float) -> None:
+        if (value, identifier) < self._to_beat:  # never so for NaN
+            self._to_beat, self.id, self.value = (value, identifier), identifier, value

@@ -1,0 +1,1 @@
+"""The ReMU models round a centre. Start reading at `builder.py`."""

@@ -1,0 +1,1 @@
+"""How the next point is chosen. Each folder is one `Method`."""

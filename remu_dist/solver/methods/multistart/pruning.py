@@ -1,0 +1,72 @@
+"""When a region's workers would be better spent on a new start."""
+
+import math
+
+import numpy as np
+
+from remu_dist.records import RegionStatus, Status
+from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.frame import lengths_of
+from remu_dist.solver.evidence.incumbent import SIGNIFICANT
+from remu_dist.solver.methods.multistart.local_search import ROUNDS_REMEMBERED, LocalSearch
+from remu_dist.solver.methods.multistart.regions import Regions
+from remu_dist.solver.methods.multistart.sharing import heads_for
+
+INTERIOR = 0.9  # radii: a shorter step reaches the model's own minimum
+OPTIMISM = (
+    5.0  # times its promise or its progress: to drop a winner costs more than to keep a loser
+)
+FINISHING = 1e-3  # of its gap to the best value: it is then cheap to finish and list
+FAILED_STARTS = 12  # beyond its initial design: another start is then the better bet
+
+
+def basin_entered(search: LocalSearch, regions: Regions, archive: Archive) -> int | None:
+    """The region, live or converged, that is already lower in the same basin."""
+    if search.centre is None:
+        return None
+    noise = iteration.context.noise if (iteration := search.method.iteration) else 0.0
+    lower = [
+        each
+        for each in regions.centres()
+        if each.region != search.number
+        and each.value
+        <= search.value + (0.0 if each.region in regions.live else SIGNIFICANT * noise)
+    ]
+    if twins := regions.at_the_same_place(search.centre, lower):
+        return twins[0].region
+    points = archive.points[[each.place for each in lower]]
+    distances = lengths_of((points - archive.points[search.centre]) / search.lengths)
+    inside = np.flatnonzero(distances <= 1)
+    ahead = (lower[at].region for at in inside if heads_for(search, points[at], lower[at].value))
+    return next(ahead, None)
+
+
+def status_of(search: LocalSearch, regions: Regions, starts: int) -> RegionStatus:
+    best, minima = min(regions.centres(), default=[math.inf])[0], regions.minima
+    if search.centre is None:
+        has_tried = search.own_results > 2 * search.archive.space.dimension + FAILED_STARTS
+        return RegionStatus.ABANDONED if has_tried and best < math.inf else RegionStatus.SEARCHING
+    if search.stop is None:  # as many minima as there are starts are worth finishing
+        last = minima[starts - 1].value if len(minima) >= starts else math.inf
+        return (
+            RegionStatus.ABANDONED if _is_hopeless(search, best, last) else RegionStatus.SEARCHING
+        )
+    is_on_a_plateau = np.mean(search.archive.values == search.value) > 0.5
+    if is_on_a_plateau and (search.value > best or minima):
+        return RegionStatus.ABANDONED
+    return (
+        RegionStatus.CONVERGED if search.stop.status is Status.CONVERGED else RegionStatus.BLOCKED
+    )
+
+
+def _is_hopeless(search: LocalSearch, best: float, last_listed: float) -> bool:
+    iteration, rounds, value = search.method.iteration, search.rounds, search.value
+    if iteration is None or (gap := value - best - SIGNIFICANT * iteration.context.noise) <= 0:
+        return False
+    if (step := iteration.free_step).length < INTERIOR:
+        is_trusted = search.method.region.state.predicts_well and iteration.sample.is_poised
+        if is_trusted and len(rounds) > 1 and value - OPTIMISM * step.decrease > last_listed:
+            return True
+        if step.decrease < FINISHING * gap and value <= last_listed:
+            return False
+    return len(rounds) == ROUNDS_REMEMBERED and OPTIMISM * (rounds[0] - value) < gap

@@ -1,0 +1,1 @@
+"""The default method: one asynchronous trust region. Start reading at `method.py`."""

@@ -1,0 +1,204 @@
+"""One trust region. It alone writes its centre and radius; the rules that it consults are pure."""
+
+from typing import Any
+
+import numpy as np
+
+from remu_dist.models.polynomial import Polynomials
+from remu_dist.records import Array, Context, Kind, Request, Stop
+from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.frame import Frame
+from remu_dist.solver.evidence.noise import Noise, NoiseLevel
+from remu_dist.solver.evidence.surrogate import smoothing
+from remu_dist.solver.evidence.surrogate.builder import Fit, ModelBuilder
+from remu_dist.solver.methods.trust_region import criticality, radius, termination
+from remu_dist.solver.methods.trust_region.criticality import Action
+from remu_dist.solver.methods.trust_region.detour import Detour
+from remu_dist.solver.methods.trust_region.iteration import Iteration
+from remu_dist.solver.methods.trust_region.state import Priority, RegionState
+from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.scaling import outgrown
+
+OUT_OF_RANGE = 1e3  # radii: the models and the radius say nothing about so distant a point
+CORNERED_RADIUS = 1e-2  # first radii: sliding along a hidden constraint has then led nowhere
+WIDEST_IN_NOISE = 10.0  # first radii: a parameter with no effect must not widen it for ever
+WIDENING = 1.5  # a quadratic's range then about doubles
+
+
+class Region:
+    def __init__(self, problem: Problem, archive: Archive) -> None:
+        self._problem, self._archive = problem, archive
+        self._state = RegionState(problem.first_radius, problem.first_scale)
+        self._builder = ModelBuilder(problem, archive)
+        self._runaway_box = termination.runaway_box(problem)
+        self._cornered_radius = CORNERED_RADIUS * problem.first_radius
+        self._widest = WIDEST_IN_NOISE * problem.first_radius
+
+    @property
+    def state(self) -> RegionState:
+        return self._state
+
+    @property
+    def model(self) -> tuple[Polynomials, Frame] | None:
+        return self._builder.trusted
+
+    @property
+    def _centre(self) -> int:
+        assert self._state.centre is not None, "a region has no centre until a success"
+        return self._state.centre
+
+    def _set(self, **changes: Any) -> None:
+        self._state = self._state._replace(**changes)
+
+    # Taking in a result
+
+    def absorb(self, proposal: Request, index: int) -> None:
+        """The archive holds its result at `index`."""
+        state, archive, kind = self._state, self._archive, proposal.kind
+        value = float(archive.values[index])
+        if usable := value <= archive.ceiling:
+            self._check_prediction(index, value)
+        # On a detour, a late result from before it must not pull the centre back.
+        from_here = not state.is_on_detour or state.value <= proposal.context.centre_value
+        is_best = value < state.value and (from_here or index == archive.best)
+
+        if kind is Kind.STEP:
+            self._judge_step(proposal.context, value if usable else np.nan, is_best)
+        elif kind is Kind.IMPROVE and usable:
+            self._set(priority=Priority.STEP)
+        elif kind is Kind.REPEAT:
+            self._sample_noise(archive.index_of(proposal.context.centre_id), index, usable)
+        elif kind is Kind.DETOUR:
+            is_best, detour = usable, state.detour.after_jump(usable)
+            self._set(detour=detour, is_on_detour=state.is_on_detour or usable)
+        if is_best:
+            self._move_to(index, value, is_jump=kind is Kind.DETOUR)
+
+    def _check_prediction(self, index: int, value: float) -> None:
+        state, archive = self._state, self._archive
+        predicted = self._builder.score(index, self._noise_at(state.value))
+        # A straggler from far away must not reopen a search that has ended.
+        if predicted is not None and self._distance_to(index) <= OUT_OF_RANGE * state.radius:
+            well = termination.is_well_predicted(value, predicted, state.value, archive.first_value)
+            self._set(predicts_well=well)
+
+    def _judge_step(self, context: Context, value: float, is_best: bool) -> None:
+        state, archive, objective = self._state, self._archive, self._archive.objective
+        value -= objective.bias(self._noise_at(context.centre_value).spread)
+        outcome = radius.outcome_of(context, value, objective.tuning)
+        self._set(**radius.update_after(outcome, context, state, is_best, self._widest)._asdict())
+        ratio = radius.reduction_ratio(context, value)
+        if self._problem.options.noisy and -np.inf < ratio < objective.tuning.successful_ratio:
+            miss = radius.miss_of(context, value)
+            if state.noise.needs_sample(archive, miss, state.value):
+                self._set(wants_repeat=True)
+
+    def _sample_noise(self, original: int | None, again: int, usable: bool) -> None:
+        self._set(wants_repeat=False)
+        if usable and original is not None:
+            self._set(noise=self._state.noise.sampled(self._archive, original, again))
+
+    def _move_to(self, index: int, value: float, is_jump: bool) -> None:
+        state, archive = self._state, self._archive
+        distance = 0.0 if state.centre is None else self._distance_to(index)
+        if distance and (is_jump or distance > OUT_OF_RANGE * state.radius):
+            self._set(radius=distance / 4)
+        scale, is_on_detour = state.scale, state.is_on_detour and index != archive.best
+        if self._problem.options.scale is None:
+            scale = outgrown(archive.space, scale, archive.points[index])
+        self._set(centre=index, value=value, scale=scale, is_on_detour=is_on_detour)
+
+    def _distance_to(self, index: int) -> float:
+        return self._state.distance(self._archive.points[self._centre], self._archive.points[index])
+
+    def _noise_at(self, value: float) -> NoiseLevel:
+        return self._state.noise.at(self._archive.objective, value)
+
+    # Refitting
+
+    def iterate(self) -> Iteration | Stop:
+        """Refit, and shrink until some point is worth evaluating or the search is over.
+
+        Each pass cuts the radius by a quarter or more, and a search ends at a least radius. It
+        returns from a detour at most once. So this cannot stall.
+        """
+        archive = self._archive
+        while not (stop := termination.without_models(archive, self._centre, self._runaway_box)):
+            fit = self._smoothed_fit()
+            iteration = Iteration(self._problem, archive, self._state, fit)
+            if not self._state.value > self._state.last_gain[0] - fit.noise.deviation:
+                self._set(last_gain=(self._state.value, len(archive)))
+            stop = termination.with_models(archive, self._state, iteration)
+            is_cornered = self._state.radius <= self._cornered_radius and bool(iteration.boundary)
+            if is_cornered and not (self._state.is_on_detour or self._state.detour.is_jumping):
+                self._begin_detour(iteration)
+            match criticality.next_action(self._state, iteration, bool(stop), is_cornered):
+                case Action.EVALUATE:
+                    return iteration
+                case Action.SHRINK:
+                    self._set(radius=criticality.shrunk_radius(self._state, iteration))
+                case Action.END_DETOUR:
+                    self._return_to_best(self._cornered_radius)
+                case Action.STOP:
+                    break
+        assert stop is not None
+        return stop
+
+    def _smoothed_fit(self) -> Fit:
+        """Under noise the first fit may call for another centre or a wider region, and a second."""
+        fit, objective, state = self._fit(), self._archive.objective, self._state
+        if not fit.noise.spread:
+            self._set(value=float(self._archive.values[self._centre]))
+            return fit
+        seen = fit.sample, fit.model, objective, fit.noise
+        may_widen = state.priority is Priority.SIGNAL and state.radius < self._widest
+        widens = may_widen and smoothing.is_noise_dominated(*seen)
+        centre = smoothing.smoothed_best(*seen)
+        if widens or centre != state.centre:
+            self._set(centre=centre, radius=state.radius * (WIDENING if widens else 1))
+            fit = self._fit()
+        self._set(value=objective.total(fit.model.constant))
+        return fit
+
+    def _fit(self) -> Fit:
+        space, scale = self._archive.space, self._state.scale
+        if space.is_bounded:
+            self._set(radius=float(min(self._state.radius, 2 * (space.width / scale).max())))
+        noise = self._noise_at(float(self._archive.values[self._centre]))
+        return self._builder.fit(self._centre, self._state.radius * scale, noise)
+
+    def _begin_detour(self, iteration: Iteration) -> None:
+        """Unless enough has been tried from about here."""
+        detour, first_radius = self._state.detour, self._problem.first_radius
+        if detour.origin is None or self._distance_to(detour.origin) >= first_radius:
+            heading = iteration.free_step.displacement / iteration.free_step.length
+            stride = first_radius * self._state.scale * heading
+            detour = Detour.planned(self._archive, self._centre, stride)
+        self._set(detour=detour.begun())
+
+    def _return_to_best(self, new_radius: float) -> None:
+        self._set(radius=new_radius, is_on_detour=False)
+        if (best := self._archive.best) is not None:
+            self._set(centre=best, value=float(self._archive.values[best]))
+
+    # Beginning again
+
+    def rescale(self, scale: Array) -> None:
+        self._set(scale=scale, radius=self._problem.first_radius)
+
+    def restart(self, new_radius: float | None) -> None:
+        """A radius that has collapsed under another objective must not pass for convergence."""
+        self._builder.forget()
+        new_radius = new_radius or max(self._state.radius, self._cornered_radius)
+        self._state = RegionState(new_radius, self._state.scale)
+        self._return_to_best(new_radius)
+
+    def saved(self) -> Any:
+        return self.model and (self._state._asdict(), self._builder.saved())
+
+    def restore(self, saved: Any) -> None:
+        state, (samples, sampled_at) = RegionState(**saved[0]), saved[0]["noise"]
+        noise = Noise(tuple(NoiseLevel(*sample) for sample in samples), sampled_at)
+        priority, detour = Priority(state.priority), Detour(*state.detour)
+        self._state = state._replace(priority=priority, noise=noise, detour=detour)
+        self._builder.restore(saved[1])

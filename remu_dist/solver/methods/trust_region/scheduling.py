@@ -1,0 +1,82 @@
+"""Which point a free worker gets, given the points that are already running."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from remu_dist.records import Array, Kind, Request
+from remu_dist.solver.methods.method import Choice, Randomness
+from remu_dist.solver.methods.trust_region import geometry
+from remu_dist.solver.methods.trust_region.hidden_constraints import SAME_PLACE, count_alike
+from remu_dist.solver.methods.trust_region.iteration import SAME_STEP, SHORT_STEP, Iteration
+from remu_dist.solver.methods.trust_region.state import Priority, RegionState
+
+SAMPLING_RADII = (0.04, 0.6)  # of the trial step: the next radius may be anywhere in between
+REPEAT_OFFSET = 100  # least steps: a simulation that is seeded by its input must still vary
+FARTHEST_REPEAT = 1e-3  # radii: the objective's own change must not pass for noise
+
+
+class Policy(NamedTuple):
+    step_share: float  # of the workers
+    same_step: float = SAME_STEP
+    least_sampling_unit: float = SHORT_STEP  # radii, in place of a shorter trial step
+
+
+NEAR_FAILURES = Policy(0.4, SAME_PLACE, 1.0)  # like steps fail alike, and successes map the edge
+IN_NOISE = Policy(0.25)  # steps that are lost in the noise teach the models little
+
+
+def next_point(
+    state: RegionState, iteration: Iteration, running: list[Request], workers: int, rng: Randomness
+) -> Choice:
+    """A trial step unlike those running; else a point that fills a gap; else one near the step."""
+    sample, kinds = iteration.sample, [proposal.kind for proposal in running]
+    if state.wants_repeat and Kind.REPEAT not in kinds:
+        lengths = np.minimum(REPEAT_OFFSET * iteration.least_step, FARTHEST_REPEAT)
+        offset = lengths * geometry.random_directions(1, sample.space.dimension, rng())[0]
+        x = sample.to_user(geometry.reflected(offset, sample))
+        return Choice(x, Kind.REPEAT, iteration.context)
+
+    policy, pending = _policy_for(iteration), sample.displacements_of(running)
+    steps = pending[[kind is Kind.STEP for kind in kinds]]
+    point = iteration.poising_point(pending) if state.priority is Priority.GEOMETRY else None
+    waits_for_signal = state.priority is Priority.SIGNAL and Kind.IMPROVE not in kinds
+    may_step = point is None and not waits_for_signal and len(steps) < policy.step_share * workers
+    if may_step and (step := _unlike_step(iteration, steps, policy)):
+        return step
+    if point is None:
+        point = iteration.poising_point(pending)
+    if point is None:
+        point = _point_near_the_step(iteration, pending, policy, rng())
+    return Choice(sample.to_user(point), Kind.IMPROVE, iteration.context)
+
+
+def _policy_for(iteration: Iteration) -> Policy:
+    if len(iteration.sample.failures) >= 2:
+        return NEAR_FAILURES
+    return IN_NOISE if iteration.needs_signal else Policy(iteration.tuning.step_share)
+
+
+def _unlike_step(iteration: Iteration, running: Array, policy: Policy) -> Choice | None:
+    for radius in iteration.tuning.step_radii:
+        if (step := iteration.step(radius)) is None:
+            break
+        if not count_alike(step.displacement, running, policy.same_step):
+            x = iteration.sample.to_user(step.displacement)
+            return Choice(x, Kind.STEP, iteration.context_of(step, radius))
+    return None
+
+
+def _point_near_the_step(
+    iteration: Iteration, running: Array, policy: Policy, rng: np.random.Generator
+) -> Array:
+    """The next centre is likely to be the trial point, so the next model needs points there."""
+    trial, dimension = iteration.step(1.0), iteration.sample.space.dimension
+    focus = np.zeros(dimension) if trial is None else trial.displacement
+    if iteration.needs_signal:
+        # With no step to evaluate, only points further in can tell the level from the curvature.
+        axes = iteration.signal_axes * (min(1.0, rng.uniform(0, 2)) if trial is None else 1.0)
+    else:
+        length = 1.0 if trial is None else max(trial.length, policy.least_sampling_unit)
+        axes = length * np.exp(rng.uniform(*np.log(SAMPLING_RADII))) * np.eye(dimension)
+    return geometry.most_uncertain(iteration.sample, iteration.update, running, focus, axes, rng)

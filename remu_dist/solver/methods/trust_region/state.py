@@ -1,0 +1,36 @@
+"""With the archive and its models, all that a trust region remembers. Rules read it."""
+
+import math
+from enum import StrEnum
+from typing import NamedTuple
+
+from remu_dist.records import Array
+from remu_dist.solver.evidence.noise import Noise
+from remu_dist.solver.methods.trust_region.detour import Detour
+
+
+class Priority(StrEnum):
+    """What the latest result has shown to be needed first."""
+
+    STEP = "step"
+    GEOMETRY = "geometry"  # a step failed, and the points are badly poised
+    SIGNAL = "signal"  # a step was lost in the noise
+
+
+class RegionState(NamedTuple):
+    radius: float
+    scale: Array  # the region's half-axes are radius × scale
+    centre: int | None = None  # its index in the archive; None until a success
+    value: float = math.inf  # at the centre; under noise, as the models have it
+    priority: Priority = Priority.STEP
+    predicts_well: bool = False  # going by the latest result
+    failed_steps: int = 0  # in a row
+    noise: Noise = Noise()
+    wants_repeat: bool = False
+    last_gain: tuple[float, int] = (math.inf, 0)  # beyond the noise: the value, and when
+    detour: Detour = Detour()
+    is_on_detour: bool = False  # and has yet to beat the best point
+
+    def distance(self, first: Array, second: Array) -> float:
+        """In the units of the radius."""
+        return math.hypot(*((first - second) / self.scale).tolist())

@@ -1,0 +1,1 @@
+"""What is asked: the parameters, the objective and the options."""

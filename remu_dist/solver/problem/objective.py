@@ -1,0 +1,86 @@
+"""What is minimized. Only an objective knows which kind it is; each kind is in `objectives/`."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+from remu_dist.records import Array, Evaluation
+from remu_dist.solver.problem.likelihood import Likelihood
+from remu_dist.solver.problem.local_problem import LocalProblem
+from remu_dist.solver.tuning import FOR_A_VECTOR, Tuning
+
+if TYPE_CHECKING:  # workers import this module, and need no SciPy
+    from remu_dist.solver.problem.options import Options
+
+
+class Objective(ABC):
+    """A cheap function of a simulation's outputs. It never changes; the solver is given another.
+
+    The models interpolate `modelled(x, outputs)`, and the value is the `total` of that.
+    """
+
+    name: ClassVar[str]  # in `Optimizer` and in the store
+    local_problem: ClassVar[type[LocalProblem]]  # minimizes the total of some models
+    tuning: ClassVar[Tuning] = FOR_A_VECTOR
+    infimum: ClassVar[float] = -math.inf  # no value can be lower
+    output_count: ClassVar[int | None] = None  # None: any, but always the same
+    output_column: ClassVar[str] = "residuals"  # in a history
+    takes_bound_pairs: ClassVar[bool] = True  # as SciPy's `minimize`; else (lowers, uppers)
+    is_isotropic: ClassVar[bool] = False  # the total depends only on its argument's length
+    noise_power: ClassVar[float] = 1.0  # the outputs grow as this power of the value
+
+    label = "value"  # as users are shown it
+    sign = 1.0  # −1 to maximize: it turns a value that users see into one that is minimized
+    likelihood: Likelihood | None = None  # without one there are no error bars
+
+    def __init__(self, names: tuple[str, ...], options: Options) -> None:  # noqa: B027
+        """Raises `InputError` for options that make no sense with this kind."""
+
+    # The value of some outputs
+
+    def given(self, outputs: Array) -> Objective:
+        """Itself, unless it takes outputs to show which kind it is."""
+        return self
+
+    def at(self, evaluation: Evaluation) -> Objective:
+        return self if (outputs := evaluation.outcome.outputs) is None else self.given(outputs)
+
+    def fault_in(self, outputs: Array) -> str | None:
+        """Why these finite outputs have no value, if they have none."""
+        return None
+
+    def modelled(self, x: Array, outputs: Array) -> Array:
+        return outputs
+
+    @abstractmethod
+    def total(self, modelled: Array) -> float: ...
+
+    def value(self, x: Array, outputs: Array | None) -> float:
+        """NaN for a failure, which has no outputs."""
+        if outputs is None:
+            return math.nan
+        objective = self.given(outputs)
+        return objective.total(objective.modelled(x, outputs))
+
+    def value_of(self, evaluation: Evaluation) -> float:
+        return self.value(evaluation.proposal.x, evaluation.outcome.outputs)
+
+    def residuals_in(self, outputs: Array) -> Array | None:
+        """What a result shows as its residuals."""
+        return outputs
+
+    # What noise does to a value
+
+    def deviation(self, modelled: Array, noise: Array) -> float:
+        """The value's standard deviation, given that of each modelled output."""
+        return abs(self.total(modelled + noise) - self.total(modelled - noise)) / 2
+
+    def bias(self, spread: float) -> float:
+        """By how much noise of that root mean square length raises the value, on average."""
+        return 0.0
+
+    def reported(self, recorded: float, smoothed: float) -> float:
+        """The value to give users for a noisy point. It must stay that of its residuals."""
+        return recorded

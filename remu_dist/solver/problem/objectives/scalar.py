@@ -1,0 +1,65 @@
+"""The simulation returns the value itself."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from remu_dist.errors import mistake
+from remu_dist.models.quadratic import Quadratics
+from remu_dist.records import Array
+from remu_dist.solver.problem.local_problem import Hyperplane, LocalProblem, Model
+from remu_dist.solver.problem.objective import Objective
+from remu_dist.solver.tuning import FOR_A_VALUE
+
+if TYPE_CHECKING:
+    from remu_dist.solver.problem.options import Options
+
+ONE = np.ones(1)
+
+
+class ScalarProblem(LocalProblem):
+    def _normalized(self, model: Model) -> tuple[Model, float]:
+        with np.errstate(over="ignore"):
+            model = model.divided_by(unit := model.size() or 1.0)
+        model.constant[:] = 0  # it moves no step, and would cost digits
+        return model, unit
+
+    def _decrease(self, outputs: Array, changes: Array) -> Array:
+        return -changes[..., 0]
+
+    def _expansion(self, step: Array, outputs: Array) -> tuple[Array, Array]:
+        return self._model.jacobian(step)[0], self._model.curvature(step, ONE)
+
+    def _minimize(self, radius: float, plane: Hyperplane | None) -> Array:
+        if isinstance(model := self._model, Quadratics):  # one Newton step is exact
+            return self._solve(model.gradient[0], model.hessian[0], radius, plane)
+        return super()._minimize(radius, plane)
+
+
+class Scalar(Objective):
+    name, local_problem, tuning = "scalar", ScalarProblem, FOR_A_VALUE
+    output_count, output_column = 1, "value"
+
+    def __init__(self, names: tuple[str, ...], options: Options) -> None:
+        for key in ("loss", "f_scale", "priors", "absolute_sigma"):
+            if (found := getattr(options, key)) not in {None, False, "linear", ()}:
+                raise mistake(key, found, "none, since only least squares has a use for it")
+        self.sign = -1.0 if options.maximize else 1.0
+
+    def modelled(self, x: Array, outputs: Array) -> Array:
+        return self.sign * outputs
+
+    def total(self, modelled: Array) -> float:
+        return float(modelled[0])
+
+    def residuals_in(self, outputs: Array) -> None:
+        return None
+
+    def deviation(self, modelled: Array, noise: Array) -> float:
+        return float(noise[0])
+
+    def reported(self, recorded: float, smoothed: float) -> float:
+        """The lowest recorded value is a lucky draw."""
+        return smoothed

@@ -1,0 +1,89 @@
+"""Everything that the solver is told before the first evaluation, and the defaults that follow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from remu_dist.records import Array
+from remu_dist.solver.problem import limits, objectives
+from remu_dist.solver.problem.objective import Objective
+from remu_dist.solver.problem.options import Options
+from remu_dist.solver.problem.scaling import guessed_scale
+from remu_dist.solver.problem.space import Space
+
+PROBLEM_KEYWORDS = ("bounds", "names", "log", *Options.__annotations__)
+DEFAULT_TOLERANCE = 1e-8  # √ε: a smaller step changes a smooth minimum's value by only rounding
+FINEST_TOLERANCE = 1e-14  # a few units in a parameter's last place
+FIRST_RADIUS = 0.1  # scales: a start is seldom right to better than a tenth
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    objective: Objective
+    space: Space
+    options: Options
+
+    @classmethod
+    def of(cls, kind: str, space: Space, options: Options) -> Problem:
+        return cls(objectives.kinds()[kind](space.names, options), space, options)
+
+    @classmethod
+    def checked(cls, kind: str, x0: Any, given: Mapping[str, Any]) -> Problem:
+        as_pairs = objectives.kinds()[kind].takes_bound_pairs
+        bounds, names, log = map(given.get, ("bounds", "names", "log"))
+        space = Space.checked(x0, bounds, names, log, as_pairs)
+        limits.check_parameters(space.dimension)
+        return cls.of(kind, space, Options.checked(space, given))
+
+    @property
+    def budget(self) -> int:
+        """Far more than a run that converges needs, so that it ends only those that do not."""
+        per_parameter = max(500, 100 * (self.options.starts or 1))
+        return self.options.max_evals or per_parameter * (self.space.dimension + 1)
+
+    @property
+    def tolerance(self) -> float:
+        """The least step that is worth taking, as a share of each parameter's size."""
+        tol = self.options.tol
+        return DEFAULT_TOLERANCE if tol is None else max(tol, FINEST_TOLERANCE)
+
+    @property
+    def useful_workers(self) -> float:
+        """Past this many, one region spends far more evaluations to save a little time."""
+        return math.inf if self.options.starts else max(32, 8 * (self.space.dimension + 1))
+
+    def advice_on(self, workers: int, in_use: int | None = None) -> str | None:
+        if workers <= self.useful_workers or not self.options.is_default:
+            return None
+        return (
+            f"One trust region in {self.space.dimension} parameters makes good use of only "
+            f"{in_use or self.useful_workers} of the {workers} workers. With finite bounds, "
+            f"starts={workers // 8} would set the rest to look for other minima."
+        )
+
+    @cached_property
+    def first_scale(self) -> Array:
+        given = self.options.scale
+        return guessed_scale(self.space) if given is None else np.array(given)[self.space.free]
+
+    @cached_property
+    def first_radius(self) -> float:
+        options = self.options
+        boxed = options.is_default and not options.scale and np.isfinite(self.space.width).all()
+        return options.radius or (self.objective.tuning.boxed_radius if boxed else FIRST_RADIUS)
+
+    @property
+    def most_points(self) -> int:
+        """To fit a model to. However large n is, 4n + 1 do nearly as well as a whole quadratic."""
+        terms = self.space.quadratic_terms
+        if self.options.noisy:  # more points average more noise away
+            wanted = min(max(3 * terms, 40), 150)
+        else:
+            wanted = min(3 * terms // 2, self.objective.tuning.most_points)
+        return self.options.points or max(wanted, 4 * self.space.dimension + 1)

@@ -1,0 +1,179 @@
+"""The parameters, and the map between the user's coordinates and the solver's."""
+
+from __future__ import annotations
+
+from collections.abc import Sized
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import Bounds
+
+from remu_dist import checks
+from remu_dist.errors import mistake
+from remu_dist.records import Array
+
+WIDEST_BOX = 1e9  # times the start: bounds such as ±1e300 are written to mean "none"
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The fields are the user's. A *point* has the free parameters only, logged if asked."""
+
+    names: tuple[str, ...]
+    start: Array
+    lower: Array
+    upper: Array
+    log: NDArray[np.bool_]
+
+    @classmethod
+    def checked(cls, x0: Any, bounds: Any, names: Any, log: Any, as_pairs: bool) -> Space:
+        allowed = "a flat list of one or more finite numbers"
+        start = np.atleast_1d(checks.numbers("x0", x0, allowed))
+        if start.ndim != 1 or not start.size or not np.isfinite(start).all():
+            raise mistake("x0", x0, allowed)
+        count = len(start)
+        logged = checks.one_each("log", False if log is None else log, count)
+        if not np.isin(logged, (0, 1)).all():
+            raise mistake("log", log, "True or False, for all parameters or for each")
+        lower, upper = _bounds(bounds, count, as_pairs)
+        space = cls(_names(names, count), start, lower, upper, logged.astype(bool))
+        columns = (start.tolist(), lower.tolist(), upper.tolist(), space.log.tolist())
+        for name, *parameter in zip(space.names, *columns, strict=True):
+            check_range(f"x0 (start of {name})", f"bounds of {name}", *parameter)
+        return space
+
+    @cached_property
+    def free(self) -> NDArray[np.bool_]:
+        return self.lower < self.upper
+
+    @cached_property
+    def dimension(self) -> int:
+        return int(self.free.sum())
+
+    @property
+    def quadratic_terms(self) -> int:
+        """How many points determine a quadratic."""
+        return (self.dimension + 1) * (self.dimension + 2) // 2
+
+    @cached_property
+    def logged(self) -> NDArray[np.bool_]:
+        """Which coordinates of a point are logarithms."""
+        return self.log[self.free]
+
+    @cached_property
+    def any_logged(self) -> bool:
+        return bool(self.logged.any())
+
+    @cached_property
+    def origin(self) -> Array:
+        return self.to_point(self.start)
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        return self.to_point(self.lower), self.to_point(self.upper)
+
+    @cached_property
+    def width(self) -> Array:
+        with np.errstate(over="ignore"):
+            return self.box[1] - self.box[0]
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        """Whether any coordinate of a point has a bound."""
+        return bool(np.isfinite(self.box).any())
+
+    @cached_property
+    def start_size(self) -> Array:
+        """|x0|, or 1 where that says nothing: at zero, and on a log scale."""
+        return np.where(self.logged | (np.abs(self.origin) < 1e-100), 1.0, np.abs(self.origin))
+
+    @property
+    def is_boxed(self) -> NDArray[np.bool_]:
+        """Which coordinates have two real bounds."""
+        return self.width / WIDEST_BOX <= np.maximum(self.start_size, 1)
+
+    def contains(self, x: Array) -> bool:
+        within = (self.lower <= x) & (x <= self.upper) & np.isfinite(x)
+        return bool(within.all() and (x[self.log] > 0).all())
+
+    def to_point(self, x: Array) -> Array:
+        """Of one vector, or of each row."""
+        point = x[..., self.free]
+        if self.any_logged:
+            with np.errstate(divide="ignore"):
+                point[..., self.logged] = np.log(np.maximum(point[..., self.logged], 0))
+        return point
+
+    def to_user(self, point: Array) -> Array:
+        """Never outside the bounds; exactly on a bound or the start where the point is."""
+        x = self.start.copy()
+        if not self.any_logged:  # the usual case, and several times as fast
+            x[self.free] = np.minimum(np.maximum(point, self.box[0]), self.box[1])
+            return x
+        values = point.copy()
+        values[self.logged] = np.exp(np.clip(point[self.logged], -708, 709))
+        lower, upper = self.lower[self.free], self.upper[self.free]
+        values = np.where(point == self.origin, self.start[self.free], values)
+        values = np.where(point <= self.box[0], lower, values)
+        values = np.where(point >= self.box[1], upper, values)
+        x[self.free] = np.clip(values, lower, upper)
+        return x
+
+
+def check_range(
+    start_key: str, bounds_key: str, start: float, lower: float, upper: float, log: bool
+) -> None:
+    if not lower <= upper:
+        raise mistake(bounds_key, (lower, upper), "lower <= upper")
+    if log and -np.inf < lower <= 0:
+        raise mistake(bounds_key, (lower, upper), "lower above 0 on a log scale")
+    if not lower <= start <= upper:
+        raise mistake(start_key, start, f"a value within the bounds [{lower}, {upper}]")
+    if log and start <= 0:
+        raise mistake(start_key, start, "a value above 0 on a log scale")
+
+
+def _names(names: Any, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"x{index}" for index in range(count))
+    listed = list(names) if np.iterable(names) and not isinstance(names, str) else []
+    if not all(isinstance(name, str) and name for name in listed) or not (
+        len(listed) == len(set(listed)) == count
+    ):
+        raise mistake("names", names, f"{count} different names, one for each parameter")
+    return tuple(map(str, listed))
+
+
+def _bounds(bounds: Any, count: int, as_pairs: bool) -> tuple[Array, Array]:
+    """Read `Bounds`, or else a (lower, upper) pair for each parameter or (lowers, uppers)."""
+    if bounds is None:
+        lower, upper = None, None
+    elif isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    elif not as_pairs:
+        if not _has_length(bounds, 2):
+            raise mistake("bounds", bounds, "(lower, upper), or scipy.optimize.Bounds")
+        lower, upper = bounds
+    else:
+        one_each = _has_length(bounds, count) or _has_length(bounds, 1)
+        if not one_each or not all(_has_length(pair, 2) for pair in bounds):
+            allowed = f"{count} (lower, upper) pairs, or scipy.optimize.Bounds"
+            raise mistake("bounds", bounds, allowed)
+        lower, upper = zip(*bounds, strict=True)
+    return (
+        checks.one_each("bounds (lower)", _none_as(lower, -np.inf), count),
+        checks.one_each("bounds (upper)", _none_as(upper, np.inf), count),
+    )
+
+
+def _has_length(candidate: Any, length: int) -> bool:
+    return isinstance(candidate, Sized) and np.iterable(candidate) and len(candidate) == length
+
+
+def _none_as(side: Any, unbounded: float) -> Any:
+    if isinstance(side, list | tuple):
+        return [unbounded if bound is None else bound for bound in side]
+    return unbounded if side is None else side
