@@ -1,5 +1,9 @@
 """Asynchronous derivative-free optimization of costly simulations.
 
+Start with `least_squares` to fit a model to data, or `minimize` for any other objective. Both can
+run on a pool of Ray workers, and continue from a store, which `load` reads. `Optimizer` is for
+programs that run the evaluations themselves.
+
 The public interface is `__all__`, here and in `analysis`, `bench` and `adapters.gest`.
 The rest is private.
 """

@@ -31,9 +31,38 @@ CODES = {
 def scipy_method(
     fun: Callable[..., Any], x0: ArrayLike, args: Any = (), **keywords: Any
 ) -> OptimizeResult:
-    """For `scipy.optimize.minimize(f, x0, method=remu_dist.scipy_method)`.
+    """A `method` for `scipy.optimize.minimize`, which calls it.
 
-    `options` may hold `maxfev`, `maxiter`, `disp`, and any keyword of `remu_dist.minimize`.
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` returns a number.
+    x0 : array_like
+        The start, which must lie within the bounds.
+    args : tuple, optional
+        Further arguments to `fun`.
+    **keywords
+        SciPy's `bounds`, `tol` and `callback`, and its `options`. Those may hold ``maxfev`` or
+        ``maxiter`` for the budget, ``disp`` to show progress, and any keyword of
+        `remu_dist.minimize`; ``workers=-1`` is every core. Derivatives are ignored, with a warning.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With `x`, `fun`, `success`, `status`, `message`, `nfev` and `nit`.
+
+    Raises
+    ------
+    InputError
+        For constraints, or a mistake in an argument.
+
+    Examples
+    --------
+    >>> from scipy.optimize import minimize, rosen
+    >>> import remu_dist as remu
+    >>> found = minimize(rosen, [-1.2, 1], method=remu.scipy_method, options={"maxfev": 500})
+    >>> print(found.success, found.x.round(3))
+    True [1. 1.]
     """
     # Later versions of SciPy may pass further keywords, which are None unless the user set them.
     options = {key: value for key, value in keywords.items() if value is not None}

@@ -21,13 +21,56 @@ QUADRATURE_ORDER = 48
 
 
 def kkt_matrix(displacements: ArrayLike, weights: ArrayLike, radius: float) -> Array:
-    """The paper's W, unscaled. A radius of 0 gives its limit."""
+    """The paper's KKT matrix W, unscaled.
+
+    Parameters
+    ----------
+    displacements : array_like
+        The interpolation points minus the centre, one to a row.
+    weights : array_like
+        The triple (C1, C2, C3), used as given.
+    radius : float
+        That of the ball. 0 gives the limit, and needs C3 above 0.
+
+    Returns
+    -------
+    ndarray
+        Of size p + 1 + n, for p points in n parameters.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> cross = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]
+    >>> analysis.kkt_matrix(cross, (0, 0, 1), radius=1).shape
+    (8, 8)
+    """
     points = _points(displacements)
     return _terms(triple(weights), points, radius).matrix(points)
 
 
 def kkt_residual(matrix: ArrayLike, misfit: ArrayLike) -> float:
-    """‖Wz − b‖ for the z that LU finds; b is `misfit`, then zeros. Infinite if W is singular."""
+    """How accurately LU solves a KKT system: ‖Wz − b‖ for the z that it finds.
+
+    Parameters
+    ----------
+    matrix : array_like
+        W, from `kkt_matrix`.
+    misfit : array_like
+        The values less the old model's, at each point. b is these, then zeros.
+
+    Returns
+    -------
+    float
+        Infinite if W is singular.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> cross = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]
+    >>> matrix = analysis.kkt_matrix(cross, (0, 0, 1), radius=1)
+    >>> analysis.kkt_residual(matrix, [0, 1, 1, 2, 2]) < 1e-12
+    True
+    """
     system, given = checks.numbers("matrix", matrix, "a KKT matrix"), shaped("misfit", misfit, None)
     if system.ndim != 2 or not len(given) < system.shape[0] == system.shape[1]:
         raise mistake(
@@ -43,7 +86,26 @@ def kkt_residual(matrix: ArrayLike, misfit: ArrayLike) -> float:
 
 
 def warning_rate(residuals: ArrayLike, threshold: float = 1e-8) -> float:
-    """The share of KKT residuals above the threshold."""
+    """The share of KKT residuals that are too large.
+
+    Parameters
+    ----------
+    residuals : array_like
+        From `kkt_residual`. NaN counts as too large.
+    threshold : float, optional
+        The largest that passes.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> analysis.warning_rate([1e-15, 1e-12, 1e-9, 1e-3])
+    0.25
+    """
     found = checks.numbers("residuals", residuals, "numbers")
     if not found.size:
         raise mistake("residuals", residuals, "one or more numbers")
@@ -51,7 +113,26 @@ def warning_rate(residuals: ArrayLike, threshold: float = 1e-8) -> float:
 
 
 def kkt_distance(matrix: ArrayLike, other: ArrayLike) -> float:
-    """The Frobenius norm of the difference of two KKT matrices."""
+    """The distance between two KKT matrices.
+
+    Parameters
+    ----------
+    matrix, other : array_like
+        Of the same shape.
+
+    Returns
+    -------
+    float
+        The Frobenius norm of their difference.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> cross = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]
+    >>> first, second = (analysis.kkt_matrix(cross, w, 1) for w in [(1, 0, 0), (0, 0, 1)])
+    >>> round(analysis.kkt_distance(first, second) ** 2, 3)
+    189.875
+    """
     first = shaped("matrix", matrix, None, None)
     return float(np.linalg.norm(first - shaped("other", other, *first.shape)))
 
@@ -59,7 +140,29 @@ def kkt_distance(matrix: ArrayLike, other: ArrayLike) -> float:
 def kkt_error(
     displacements: ArrayLike, weights: ArrayLike, other: ArrayLike, radius: float
 ) -> float:
-    """The KKT distance between two weight triples, in closed form."""
+    """The distance between the KKT matrices of two weight triples, in closed form.
+
+    Parameters
+    ----------
+    displacements : array_like
+        The interpolation points minus the centre, one to a row.
+    weights, other : array_like
+        Two triples (C1, C2, C3), used as given.
+    radius : float
+        That of the ball. 0 gives the limit, and needs C3 above 0.
+
+    Returns
+    -------
+    float
+        What `kkt_distance` gives for the two matrices.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> cross = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]
+    >>> round(analysis.kkt_error(cross, (1, 0, 0), (0, 0, 1), radius=1) ** 2, 3)
+    189.875
+    """
     points = _points(displacements)
     first, second = (np.array(_terms(triple(each), points, radius)) for each in (weights, other))
     return math.sqrt(max(0.0, float((first - second) @ distance_form(points) @ (first - second))))
@@ -68,7 +171,32 @@ def kkt_error(
 def average_kkt_error(
     displacements: ArrayLike, weights: ArrayLike, radius: float, epsilon: float
 ) -> float:
-    """The mean *squared* KKT error from `weights` to the triangle of those with C3 ≥ epsilon."""
+    """The mean *squared* KKT error from one triple to all those with C3 ≥ epsilon.
+
+    Parameters
+    ----------
+    displacements : array_like
+        The interpolation points minus the centre, one to a row.
+    weights : array_like
+        The triple (C1, C2, C3), used as given.
+    radius : float
+        That of the ball. 0 gives the limit, and needs C3 above 0.
+    epsilon : float
+        The least C3 among the triples that sum to 1: between 0 and 1.
+
+    Returns
+    -------
+    float
+        By quadrature, or in closed form for a radius of 0.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> cross = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]
+    >>> even = analysis.average_kkt_error(cross, (1 / 3, 1 / 3, 1 / 3), 1, epsilon=0.01)
+    >>> even < analysis.average_kkt_error(cross, (0, 0, 1), 1, epsilon=0.01)
+    True
+    """
     points, epsilon = _points(displacements), _epsilon(epsilon)
     form, own = distance_form(points), _terms(triple(weights), points, radius)
     if radius == 0:
@@ -81,8 +209,28 @@ def average_kkt_error(
 def barycenter(
     displacements: ArrayLike, radius: float, epsilon: float
 ) -> tuple[float, float, float]:
-    """The weights with the least average error. For a radius of 0 and close points it is
-    (1 − ε)/3, (1 − ε)/3 and the rest.
+    """The weight triple with the least `average_kkt_error`.
+
+    Parameters
+    ----------
+    displacements : array_like
+        The interpolation points minus the centre, one to a row.
+    radius : float
+        That of the ball. 0 gives the limit, and needs C3 above 0.
+    epsilon : float
+        The least C3 among the triples that sum to 1: between 0 and 1.
+
+    Returns
+    -------
+    tuple of float
+        For a radius of 0 and close points it is (1 − ε)/3, (1 − ε)/3 and the rest.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> close = [[0, 0], [1e-3, 0], [0, 1e-3]]
+    >>> [round(weight, 2) for weight in analysis.barycenter(close, radius=0, epsilon=0.1)]
+    [0.3, 0.3, 0.4]
     """
     points, epsilon = _points(displacements), _epsilon(epsilon)
     others, shares = _quadrature(points, radius, epsilon)

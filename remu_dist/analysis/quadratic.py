@@ -19,7 +19,26 @@ from remu_dist.solver.evidence.frame import Frame
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """constant + gradientᵀs + ½ sᵀ hessian s, where s = x − centre."""
+    """The function constant + gradientᵀs + ½ sᵀ hessian s, where s = x − centre.
+
+    Parameters
+    ----------
+    centre : array_like
+        The point about which it is written.
+    constant : float
+        Its value there.
+    gradient : array_like
+        Its gradient there.
+    hessian : array_like
+        Only its symmetric part is kept.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> model = analysis.Quadratic([0, 0], 1.0, [-2, 0], [[2, 0], [0, 2]])
+    >>> print(model([[1, 0], [1, 1]]), model.about([1, 0]).gradient)
+    [0. 1.] [0. 0.]
+    """
 
     centre: Array
     constant: float
@@ -34,11 +53,33 @@ class Quadratic:
         object.__setattr__(self, "hessian", hessian / 2 + hessian.T / 2)
 
     def __call__(self, x: ArrayLike) -> Array:
-        """The value at one point, or at each row."""
+        """Evaluate it.
+
+        Parameters
+        ----------
+        x : array_like
+            One point, or one to a row.
+
+        Returns
+        -------
+        ndarray
+            The value at each.
+        """
         return _stacked(self)(np.subtract(x, self.centre))[..., 0]
 
     def about(self, centre: ArrayLike) -> Quadratic:
-        """The same function, written about another centre."""
+        """Write the same function about another centre.
+
+        Parameters
+        ----------
+        centre : array_like
+            The new one.
+
+        Returns
+        -------
+        Quadratic
+            With the same values everywhere.
+        """
         centre = shaped("centre", centre, len(self.centre))
         gradient = self.gradient + self.hessian @ (centre - self.centre)
         return Quadratic(centre, float(self(centre)), gradient, self.hessian)
@@ -54,7 +95,29 @@ def _stacked(model: Quadratic) -> Quadratics:
 
 
 def weighted_norm(model: Quadratic, weights: ArrayLike, radius: float) -> float:
-    """The root of its weighted squared H⁰, H¹ and H² seminorms, on a ball at its centre."""
+    """The norm that a ReMU update minimizes, on a ball at the model's centre.
+
+    Parameters
+    ----------
+    model : Quadratic
+        Usually the difference of two models.
+    weights : array_like
+        The triple (C1, C2, C3), used as given.
+    radius : float
+        That of the ball.
+
+    Returns
+    -------
+    float
+        The root of the weighted sum of its squared H⁰, H¹ and H² seminorms.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> model = analysis.Quadratic([0, 0], 1.0, [-2, 0], [[2, 0], [0, 2]])
+    >>> round(analysis.weighted_norm(model, (0, 0, 1), radius=1) ** 2, 3)  # π ‖H‖²
+    25.133
+    """
     dimension, trace = len(model.centre), np.trace(model.hessian)
     terms = NormTerms.of(triple(weights), dimension, positive_number("radius", radius))
     mean_square = (
@@ -71,9 +134,38 @@ def weighted_norm(model: Quadratic, weights: ArrayLike, radius: float) -> float:
 def update(
     old: Quadratic, points: ArrayLike, values: ArrayLike, weights: ArrayLike, radius: float
 ) -> Quadratic:
-    """The interpolant nearest to `old`, in the weighted norm on a ball at `old.centre`.
+    """The ReMU model: the interpolant nearest to `old`, in `weighted_norm`.
 
-    Raises `numpy.linalg.LinAlgError` if the points do not determine it.
+    Parameters
+    ----------
+    old : Quadratic
+        The previous model. The ball is at its centre.
+    points : array_like
+        The interpolation points, one to a row.
+    values : array_like
+        The function's value at each.
+    weights : array_like
+        The triple (C1, C2, C3), used as given.
+    radius : float
+        That of the ball.
+
+    Returns
+    -------
+    Quadratic
+        About the same centre.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the points do not determine it.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> zero = analysis.Quadratic([0], 0.0, [0], [[0]])
+    >>> new = analysis.update(zero, [[-1], [0], [1]], [1, 0, 1], (0, 0, 1), radius=1)
+    >>> print(new.hessian.round(6))
+    [[2.]]
     """
     points = shaped("points", points, None, len(old.centre))
     frame = Frame(old.centre, np.full_like(old.centre, positive_number("radius", radius)))
@@ -83,12 +175,53 @@ def update(
 
 
 def truncated_newton_step(model: Quadratic, radius: float) -> Array:
-    """Newton's step from the centre, cut to `radius`. A singular Hessian is pseudo-inverted."""
+    """Newton's step from the model's centre, cut to a radius.
+
+    Parameters
+    ----------
+    model : Quadratic
+        A singular Hessian is pseudo-inverted.
+    radius : float
+        That of the trust region.
+
+    Returns
+    -------
+    ndarray
+        The displacement.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> model = analysis.Quadratic([0, 0], 1.0, [-2, 0], [[2, 0], [0, 2]])
+    >>> print(analysis.truncated_newton_step(model, radius=0.5) + 0)
+    [0.5 0. ]
+    """
     step: Array = -np.linalg.pinv(model.hessian, hermitian=True) @ model.gradient
     return step / max(1.0, math.hypot(*step) / positive_number("radius", radius))
 
 
 def truncated_newton_error(model: Quadratic, other: Quadratic, radius: float) -> float:
-    """How far apart the two steps from `model.centre` land, in radii: from 0 to 2."""
+    """How far apart two models' truncated Newton steps land.
+
+    Parameters
+    ----------
+    model, other : Quadratic
+        Both steps are taken from the centre of `model`.
+    radius : float
+        That of the trust region.
+
+    Returns
+    -------
+    float
+        In radii: from 0 to 2.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> model = analysis.Quadratic([0, 0], 1.0, [-2, 0], [[2, 0], [0, 2]])
+    >>> mirrored = analysis.Quadratic([0, 0], 1.0, [2, 0], [[2, 0], [0, 2]])
+    >>> analysis.truncated_newton_error(model, mirrored, radius=0.5)
+    2.0
+    """
     steps = (truncated_newton_step(each, radius) for each in (model, other.about(model.centre)))
     return math.dist(*steps) / radius

@@ -19,7 +19,33 @@ from remu_dist.solver.solver import Solver
 
 @dataclass(frozen=True, eq=False)
 class Iteration:
-    """One model: `previous` updated to interpolate `values` at `points`."""
+    """One model of a `trace`: `previous`, updated to interpolate `values` at `points`.
+
+    Attributes
+    ----------
+    evaluations : int
+        How many had been made.
+    centre : ndarray
+        The iterate.
+    radius : float
+        That of the trust region.
+    weights : tuple of float
+        The triple that was in use.
+    points, values : ndarray
+        The interpolation set, one point to a row, and the function's values.
+    previous, model : Quadratic
+        Before and after the update.
+    kkt_residual : float
+        That of W for ``paper-simple``, and of W in units of the radius for the other presets.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> iterations = analysis.trace(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [3, 2], max_evals=20)
+    >>> first = iterations[0]
+    >>> print(first.evaluations, first.centre, first.radius, first.model.gradient.round(6))
+    5 [3. 2.] 1.0 [4. 4.]
+    """
 
     evaluations: int  # made so far
     centre: Array
@@ -42,7 +68,37 @@ def trace(
     radius: float = 1.0,
     max_evals: int = 100,
 ) -> list[Iteration]:
-    """Minimize a scalar function in this process, unscaled and unbounded, as the paper does."""
+    """Minimize in this process, unscaled and unbounded as in the paper, and keep each model.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x)`` returns a number.
+    x0 : array_like
+        The start.
+    preset : {"paper-simple", "paper-full", "paper"}, optional
+        Which of the paper's algorithms to run.
+    weights : array_like, optional
+        Candidate weight triples. By default the preset's own.
+    points : int, "2n+1" or "n+3", optional
+        The size of the interpolation set. By default 2n + 1.
+    radius : float, optional
+        The first trust-region radius.
+    max_evals : int, optional
+        The budget.
+
+    Returns
+    -------
+    list of Iteration
+        One for each model, in order.
+
+    Examples
+    --------
+    >>> from remu_dist import analysis
+    >>> iterations = analysis.trace(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [3, 2], max_evals=20)
+    >>> print(abs(iterations[-1].centre.round(3)))
+    [1. 0.]
+    """
     *_, weights_follow_radius = ALGORITHMS[checks.one_of("preset", preset, ALGORITHMS)]
     options = {"preset": preset, "weights": weights, "points": points, "radius": radius}
     problem = Problem.checked("scalar", x0, {**options, "scale": 1, "max_evals": max_evals})

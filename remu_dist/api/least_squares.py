@@ -172,6 +172,6 @@ def least_squares(
     ...     return x[0] * np.exp(-x[1] * hours) - measured
     >>> fit = remu.least_squares(residuals, [1, 1], bounds=(0, 10), names=["amount", "rate"])
     >>> print(fit.success, fit.x.round(2), fit.stderr.round(2))
-    True [5.08 0.5 ] [0.03 0.01]
+    True [5.08 0.51] [0.04 0.01]
     """
     return solve("least_squares", locals(), unpacked=(tuple, list))

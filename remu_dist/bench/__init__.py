@@ -1,6 +1,7 @@
 """Benchmark campaigns. docs/campaigns.md is the reference.
 
 The names in `__all__` are public: what a user's own problems and solvers are written against.
+`FORMS` is the names that a `Form` takes.
 """
 
 from remu_dist.bench.problems.forms import FORMS, Form

@@ -15,6 +15,27 @@ from remu_dist.runtime.pools.virtual import log_normal
 
 
 class Sample(NamedTuple):
+    """The result of one evaluation of a `Task`.
+
+    Attributes
+    ----------
+    ticket : int
+        As `Task.start` gave it.
+    value : float
+        The objective, with any noise.
+    residuals : ndarray or None
+        None if the problem has only a value.
+
+    Examples
+    --------
+    >>> from remu_dist.bench import Form, Problem, Task
+    >>> problem = Problem("sphere", [3, 4], residuals=lambda x: x - 1)
+    >>> task = Task(Form(problem), (2, 0.5), seed=0, limit=100, tolerance=1e-6)
+    >>> ticket = task.start([1, 3])
+    >>> task.wait()
+    Sample(ticket=1, value=4.0, residuals=array([0., 2.]))
+    """
+
     ticket: int
     value: float
     residuals: Array | None
@@ -32,18 +53,54 @@ class RunIsOver(BaseException):
 
 
 class Task:
-    """Evaluating ends the run, by an exception, once the limit or the target is reached.
+    """What a campaign gives a solver: a problem behind a pool of workers on a virtual clock.
 
-    x0, bounds (`scipy.optimize.Bounds` or None), radius: where and how widely to start.
-    workers, seed, noisy: the size of the pool; for the solver's own generator; whether values vary.
-    has_residuals: whether samples have them, or only a value.
-    max_evals: more than the run can use, for solvers that need a limit.
+    Once the limit or the target is reached, evaluating ends the run by an exception that the solver
+    must let through. Make one yourself only to try a solver out.
+
+    Parameters
+    ----------
+    form : Form
+        The problem.
+    setting : (int, float)
+        The size of the pool, and the σ of its log-normal durations, whose mean is 1.
+    seed : int
+        Of the durations, and for the solver's own generator.
+    limit : float
+        The time at which the run ends.
+    tolerance : float
+        τ: the run also ends when it has closed all but this share of the gap.
+
+    Attributes
+    ----------
+    x0 : ndarray
+        The start.
+    bounds : scipy.optimize.Bounds or None
+        A point outside them earns nothing.
+    radius : float
+        How widely to start.
+    workers : int
+        The size of the pool.
+    noisy : bool
+        Whether the same point may give different values.
+    has_residuals : bool
+        Whether samples have residuals, or only a value.
+    max_evals : int
+        More than the run can use, for solvers that need a limit.
+
+    Examples
+    --------
+    >>> from remu_dist.bench import Form, Problem, Task
+    >>> problem = Problem("sphere", [3, 4], residuals=lambda x: x - 1)
+    >>> task = Task(Form(problem), (2, 0.5), seed=0, limit=100, tolerance=1e-6)
+    >>> task.value(task.x0), [sample.value for sample in task.batch([[1, 1], [2, 1]])]
+    (13.0, [0.0, 1.0])
     """
 
     def __init__(
-        self, form: Form, setting: Setting, seed: int, limit: float, tolerance: float
+        self, form: Form, setting: tuple[int, float], seed: int, limit: float, tolerance: float
     ) -> None:
-        problem = form.problem
+        problem, setting = form.problem, Setting(*setting)
         self.x0, self.bounds = problem.x0.copy(), problem.bounds
         self.radius = max(1.0, float(np.abs(self.x0).max()))
         if self.bounds is not None:
@@ -63,7 +120,23 @@ class Task:
         self._records = [(0.0, 0, first)]
 
     def start(self, x: ArrayLike) -> int:
-        """Give a point to a free worker. Returns the ticket that its sample will carry."""
+        """Give a point to a free worker.
+
+        Parameters
+        ----------
+        x : array_like
+            The point.
+
+        Returns
+        -------
+        int
+            The ticket that its sample will carry.
+
+        Raises
+        ------
+        RuntimeError
+            If every worker is busy.
+        """
         if len(self._running) >= self.workers:
             raise RuntimeError(f"all {self.workers} workers are busy; call wait() first")
         if self._over:
@@ -77,7 +150,18 @@ class Task:
         return sample.ticket
 
     def wait(self) -> Sample:
-        """Move the clock on to the next evaluation that finishes."""
+        """Move the clock on to the next evaluation that finishes.
+
+        Returns
+        -------
+        Sample
+            Its result.
+
+        Raises
+        ------
+        RuntimeError
+            If nothing is running.
+        """
         if not self._running:
             raise RuntimeError("nothing is running; call start() first")
         finish, sample, truth = heapq.heappop(self._running)
@@ -92,7 +176,18 @@ class Task:
         return sample
 
     def batch(self, points: Iterable[ArrayLike]) -> list[Sample]:
-        """Evaluate the points side by side, and wait for the slowest. Order is kept."""
+        """Evaluate some points side by side, and wait for the slowest.
+
+        Parameters
+        ----------
+        points : iterable of array_like
+            There may be more of them than workers.
+
+        Returns
+        -------
+        list of Sample
+            In the same order.
+        """
         samples = []
         for x in points:
             if len(self._running) == self.workers:
@@ -103,9 +198,38 @@ class Task:
         return sorted(samples, key=lambda sample: sample.ticket)
 
     def value(self, x: ArrayLike) -> float:
+        """Evaluate one point, and wait for it.
+
+        Parameters
+        ----------
+        x : array_like
+            The point.
+
+        Returns
+        -------
+        float
+            Its value.
+        """
         return self.batch([x])[0].value
 
     def residuals(self, x: ArrayLike) -> Array:
+        """Evaluate one point, and wait for it.
+
+        Parameters
+        ----------
+        x : array_like
+            The point.
+
+        Returns
+        -------
+        ndarray
+            Its residuals.
+
+        Raises
+        ------
+        TypeError
+            If the problem has only a value.
+        """
         return residuals_of(self.batch([x])[0])
 
     def _trace(self) -> Array:

@@ -11,7 +11,26 @@ from remu_dist.solver.problem.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """`converged` is False at the edge of failing ground, and for a best point still on its way."""
+    """One of the distinct minima in `Result.minima`.
+
+    Attributes
+    ----------
+    x : ndarray
+        Where it lies.
+    fun : float
+        The value there.
+    converged : bool
+        False where failures block the way down, and for a best point that is still on its way.
+    parameters : dict
+        `x`, by parameter name.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> fit = remu.least_squares(lambda x: x**2 - 4, [1], bounds=(-5, 5), starts=2, max_evals=100)
+    >>> sorted(round(minimum.parameters["x0"], 3) for minimum in fit.minima)
+    [-2.0, 2.0]
+    """
 
     x: Array
     fun: float

@@ -26,7 +26,38 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The best evaluation of a run. Until one has succeeded, `x` is the start and `fun` is NaN."""
+    """What a run has found. It prints as a summary.
+
+    `minimize`, `least_squares`, `load` and `Optimizer.result` make one; you need not.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best point, or the start until an evaluation has succeeded. With `noisy` it is the best
+        by the models, and not by luck.
+    fun : float
+        Its value: for least squares the plain sum of squares, or the loss with any priors. With
+        `noisy`, a scalar's is the models' estimate. NaN if nothing has succeeded.
+    residuals : ndarray or None
+        Its residuals, for least squares.
+    nfev : int
+        The evaluations recorded, with the failures and without those from `history`.
+    status : Status
+        Why the run stopped.
+    message : str
+        The same in a sentence.
+    minima : list of Minimum
+        The distinct minima, best first. The first is the answer.
+
+    Examples
+    --------
+    >>> import remu_dist as remu
+    >>> fit = remu.least_squares(lambda x: x - [1, 2, 3], [0], names=["mean"])
+    >>> print(fit.success, fit.x.round(3), fit.stderr.round(3), fit.flags)
+    True [2.] [0.577] {}
+    >>> print(fit.confidence_intervals(0.9).round(2))
+    [[0.31 3.69]]
+    """
 
     x: Array
     fun: float
@@ -44,29 +75,43 @@ class Result:
 
     @property
     def success(self) -> bool:
-        """With several starts the budget ends every run, and this says if the best converged."""
+        """Whether the best point has converged. With several starts the status cannot say so."""
         is_complete = self.status is Status.MAX_EVALS and any(m.converged for m in self.minima[:1])
         return self.status is Status.CONVERGED or is_complete
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The best point, by parameter name."""
         return dict(zip(self._problem.space.names, self.x.tolist(), strict=True))
 
     @property
     def covariance(self) -> Array | None:
-        """Of a least-squares fit, once it is known. NaN for the parameters in `flags`."""
+        """Of a least-squares fit's parameters, or None. It is NaN for those that have no error."""
         return None if self._error_bars is None else self._error_bars.covariance
 
     @property
     def stderr(self) -> Array | None:
+        """The parameters' standard errors, or None. `flags` says why any is NaN."""
         return None if (covariance := self.covariance) is None else np.sqrt(covariance.diagonal())
 
     @property
     def correlation(self) -> Array | None:
+        """The parameters' correlation matrix, or None when `covariance` is."""
         return None if self._error_bars is None else self._error_bars.correlation
 
     def confidence_intervals(self, level: float = 0.95) -> Array | None:
-        """A row of (lower, upper) for each parameter."""
+        """Linearized confidence intervals, cut off at the bounds.
+
+        Parameters
+        ----------
+        level : float, optional
+            The probability that each covers its parameter.
+
+        Returns
+        -------
+        ndarray or None
+            A row of (lower, upper) for each parameter. None when `covariance` is.
+        """
         if checks.positive_number("level", level) >= 1:
             raise mistake("level", level, "a number between 0 and 1, such as 0.95")
         return None if self._error_bars is None else self._error_bars.intervals(level)
@@ -88,7 +133,12 @@ class Result:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """One row per evaluation, in the order in which they were recorded."""
+        """A DataFrame with one row per evaluation, in the order in which they were recorded.
+
+        Its columns are ``id``, ``status``, ``kind``, ``value``, ``started``, ``finished``,
+        ``worker``, ``error`` and ``param_<name>``; with several starts ``region``; and for least
+        squares ``residuals``.
+        """
         import pandas as pd  # a third of a second that workers and most commands need not spend
 
         rows, names = self._evaluations, self._problem.space.names

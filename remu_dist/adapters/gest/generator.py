@@ -1,5 +1,7 @@
 """`suggest` and `ingest`: the standard's dictionaries, to and from proposals and outcomes."""
 
+from __future__ import annotations
+
 import logging
 import math
 import time
@@ -9,31 +11,92 @@ from typing import Any
 import numpy as np
 from gest_api import Generator
 from gest_api.vocs import VOCS
+from numpy.typing import ArrayLike
 
 from remu_dist import checks
 from remu_dist.adapters.gest.endless import EndlessSolver
 from remu_dist.adapters.gest.vocs import check_vocs, problem_of
-from remu_dist.errors import mistake
+from remu_dist.errors import mistake, refusing_unknown_keywords
 from remu_dist.records import Array, Kind, Request
 from remu_dist.result.result import Result, build_result
 from remu_dist.simulation.evaluate import told
+from remu_dist.solver.problem.options import LossName
 from remu_dist.store.reader import UNDER_WAY
 
 Row = Mapping[str, Any]
 
 
 class RemuGenerator(Generator):  # type: ignore[misc]
-    """Minimizes or maximizes the one objective of `vocs`.
+    """Minimizes or maximizes the one objective of `vocs`, under libEnsemble or Xopt.
 
-    x0: the start, as a list or by name. By default each variable's `default_value`, or its middle.
-    residuals: observables whose sum of squares is the objective. Naming them saves evaluations.
-    workers: how many evaluations run at once. By default, as many as are first asked for.
+    None for any keyword means its default, and n counts the variables.
 
-    The other keywords are those of `remu_dist.Optimizer`.
+    Parameters
+    ----------
+    vocs : gest_api.vocs.VOCS
+        Continuous variables, one objective, and any constants. It may have no constraints.
+    x0 : array_like or mapping, optional
+        The start, as a list or by name. By default each variable's `default_value`, or its middle.
+    residuals : str or sequence of str, optional
+        Observables whose sum of squares is the objective. Naming them saves evaluations.
+    workers : int, optional
+        How many evaluations run at once. By default, as many as are first asked for.
+    log : bool or sequence of bool, optional
+        Search on a log scale: all parameters, or each that is marked. Off by default.
+    scale : array_like, optional
+        The typical size of each parameter; in natural logarithms on a log scale. By default it is
+        guessed from the bounds and `x0`, and corrected as the run goes.
+    radius : float, optional
+        The first trust-region radius, in units of `scale`. By default 0.1, or 0.25 for least
+        squares that is scaled by its bounds.
+    tol : float, optional
+        Stop when no step of this size, relative to each parameter's, does better. By default 1e-8.
+        In a flat valley the answer may be tens of times as far off.
+    max_evals : int, optional
+        The budget of the search. By default there is none.
+    seed : int, optional
+        The seed of the solver's private generator. By default 0.
+    noisy : bool, optional
+        Say that the same point may give different values. The models then smooth them, and choose
+        the answer. Off by default.
+    weights : array_like, optional
+        Candidate ReMU weight triples. One triple turns correction off. The default method has (0,
+        0, 1).
+    points : int, "2n+1" or "n+3", optional
+        The most points that a model is fitted to: n + 1 or more. By default more than fix a
+        quadratic.
+    starts : int, optional
+        How many trust regions search side by side, for several minima. More than one needs finite
+        bounds, and runs until the budget is spent.
+    loss : {"linear", "soft_l1", "huber", "cauchy", "arctan"}, optional
+        For least squares: a robust loss, as in SciPy. By default linear.
+    f_scale : float, optional
+        For least squares: the residual at which a robust loss departs from the square. By default
+        1.
+    priors : mapping, optional
+        For least squares: a Gaussian prior's (mean, standard deviation), by parameter name. The
+        residuals must then be in units of their own standard deviation.
+    absolute_sigma : bool, optional
+        For least squares: the residuals are in units of their true standard deviation, so the error
+        bars do not estimate it. By default true only with priors.
+    uncertainty : bool, optional
+        For least squares: spend a few evaluations on the error bars if they need it. On by default.
+
+    Examples
+    --------
+    >>> from gest_api.vocs import VOCS
+    >>> from remu_dist.adapters.gest import RemuGenerator
+    >>> vocs = VOCS(variables={"a": [-5, 5]}, objectives={"f": "MINIMIZE"})
+    >>> generator = RemuGenerator(vocs, x0={"a": 3})
+    >>> for _ in range(10):
+    ...     generator.ingest([{**row, "f": (row["a"] - 1) ** 2} for row in generator.suggest(2)])
+    >>> print(generator.result().x.round(3))
+    [1.]
     """
 
     returns_id = True
 
+    @refusing_unknown_keywords
     def __init__(
         self,
         vocs: VOCS,
@@ -41,8 +104,23 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         *,
         residuals: str | Sequence[str] | None = None,
         workers: int | None = None,
-        **options: Any,
+        log: bool | Sequence[bool] | None = None,
+        scale: ArrayLike | None = None,
+        radius: float | None = None,
+        tol: float | None = None,
+        max_evals: int | None = None,
+        seed: int | None = None,
+        noisy: bool | None = None,
+        weights: ArrayLike | None = None,
+        points: int | str | None = None,
+        starts: int | None = None,
+        loss: LossName | None = None,
+        f_scale: float | None = None,
+        priors: Mapping[str, tuple[float, float]] | None = None,
+        absolute_sigma: bool | None = None,
+        uncertainty: bool | None = None,
     ) -> None:
+        options = dict(locals())
         super().__init__(vocs)
         self.vocs = vocs
         residuals = [residuals] if isinstance(residuals, str) else residuals
@@ -56,7 +134,18 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         check_vocs(vocs)
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Exactly that many points. By default enough to fill the workers, and at least one."""
+        """Propose new points. Once the search is over, they are random samples of the box.
+
+        Parameters
+        ----------
+        num_points : int, optional
+            Exactly how many. By default enough to fill the workers, and at least one.
+
+        Returns
+        -------
+        list of dict
+            Each has the variables and the constants by name, and an ``_id``.
+        """
         if num_points is None:
             num_points = max((self._workers or 1) - len(self._endless.pending), 1)
         count = checks.whole_number("num_points", num_points, 0)
@@ -66,7 +155,19 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         return [self._row_of(self._endless.next_point()) for _ in range(count)]
 
     def ingest(self, results: Sequence[Row]) -> None:
-        """In any order. None or NaN is a failure. If any row is refused, none is taken."""
+        """Take in results, in any order.
+
+        Parameters
+        ----------
+        results : sequence of dict
+            Each has the variables, the outputs, and its ``_id`` if it was suggested. An output of
+            None or NaN is a failure.
+
+        Raises
+        ------
+        InputError
+            If any row is refused. None is then taken.
+        """
         pending, arrivals = dict(self._endless.pending), []
         for row in results:
             x, outputs = self._point_in(row), self._outputs_in(row)
@@ -79,7 +180,13 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         self._endless.take(arrivals)
 
     def result(self) -> Result:
-        """The best so far. Its status is `RUNNING` until the search is over."""
+        """The best so far. Calling it changes nothing.
+
+        Returns
+        -------
+        Result
+            Its status is `Status.RUNNING` until the search is over.
+        """
         solver = self._endless.solver
         stop = solver.stop or UNDER_WAY
         return build_result(

@@ -15,9 +15,8 @@ from gest_api.vocs import (
 from scipy.optimize import Bounds
 
 from remu_dist.errors import mistake, refuse_unknown
-from remu_dist.solver.problem.problem import PROBLEM_KEYWORDS, Problem
+from remu_dist.solver.problem.problem import Problem
 
-GENERATOR_KEYWORDS = set(PROBLEM_KEYWORDS) - {"bounds", "names", "maximize", "preset"}
 NO_BUDGET = 10**12  # whoever runs the generator decides when to stop
 
 
@@ -38,7 +37,6 @@ def check_vocs(vocs: VOCS) -> None:
 def problem_of(
     vocs: VOCS, x0: Any, residuals: Sequence[str] | None, options: Mapping[str, Any]
 ) -> Problem:
-    refuse_unknown(options, {*GENERATOR_KEYWORDS, "x0", "residuals", "workers"})
     if residuals is not None and not (residuals and set(residuals) <= set(vocs.observable_names)):
         raise mistake("residuals", residuals, f"some of the observables, {vocs.observable_names}")
     if x0 is None or isinstance(x0, Mapping):

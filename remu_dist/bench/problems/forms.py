@@ -17,7 +17,26 @@ FIXED_SIGMA = {"smooth": 0.0, "nondiff": 0.0, "abswild": 1.0, "wild3": 1e-3, "no
 
 
 class Form:
-    """A problem in one form, with its own seeded stream of noise. Calling it gives the value."""
+    """A problem in one form, with its own seeded stream of noise. Calling it gives the value.
+
+    Parameters
+    ----------
+    problem : Problem
+        It needs residuals for any form but the smooth one.
+    name : str, optional
+        One of `FORMS`.
+    sigma : float, optional
+        The noise level, for the forms that do not fix their own.
+    seed : int, optional
+        Of the noise.
+
+    Examples
+    --------
+    >>> from remu_dist.bench import Form, Problem
+    >>> problem = Problem("sphere", [3, 4], residuals=lambda x: x - 1)
+    >>> Form(problem)([3, 4]), Form(problem, "nondiff")([3, 4])
+    (13.0, 5.0)
+    """
 
     def __init__(
         self, problem: Problem, name: str = "smooth", sigma: float = 0.01, seed: int = 0
@@ -35,10 +54,33 @@ class Form:
         return None if unknown else self.problem.best
 
     def __call__(self, x: ArrayLike) -> float:
+        """Evaluate it.
+
+        Parameters
+        ----------
+        x : array_like
+            The point.
+
+        Returns
+        -------
+        float
+            The value, with any noise.
+        """
         return self.sample(x)[0]
 
     def sample(self, x: ArrayLike) -> tuple[float, Array | None, float]:
-        """The value, residuals for a least-squares solver, and the value without noise."""
+        """Evaluate it, and keep what lies behind the value.
+
+        Parameters
+        ----------
+        x : array_like
+            The point.
+
+        Returns
+        -------
+        tuple
+            The value; residuals for a least-squares solver, or None; and the value without noise.
+        """
         x = np.array(x, dtype=float)
         if self.problem.residuals is None:
             assert self.problem.value is not None

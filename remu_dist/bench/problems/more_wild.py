@@ -32,7 +32,20 @@ NONNEGATIVE = {
 
 
 def more_wild() -> list[Problem]:
-    """Named like "watson-9", with "-far" for ten times the usual start."""
+    """The 53 problems of Moré and Wild (2009).
+
+    Returns
+    -------
+    list of Problem
+        Named like ``"watson-9"``, with ``"-far"`` for ten times the usual start.
+
+    Examples
+    --------
+    >>> from remu_dist.bench import more_wild
+    >>> problems = {problem.name: problem for problem in more_wild()}
+    >>> print(len(problems), problems["rosenbrock-2-far"].x0)
+    53 [-12.  10.]
+    """
     return [
         Problem(
             f"{name}-{dimension}" + ("-far" if factor > 1 else ""),

@@ -15,10 +15,29 @@ from remu_dist.solver.problem.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Give `residuals(x)`, or for a scalar problem `value(x)`.
+    """A test problem for a campaign. Give one of `residuals` and `value`.
 
-    `best` is the least known value. Without it, the least that any run finds is used.
-    `bounds` is `scipy.optimize.Bounds` or (lower, upper).
+    Parameters
+    ----------
+    name : str
+        It must differ from those of the campaign's other problems.
+    x0 : array_like
+        The start.
+    residuals : callable, optional
+        ``residuals(x)`` returns a vector, whose sum of squares is the objective.
+    value : callable, optional
+        ``value(x)`` returns a number. Such a problem has only the smooth form.
+    best : float, optional
+        The least known value. By default, the least that any run finds.
+    bounds : Bounds or (lowers, uppers), optional
+        No parameter may be fixed by them.
+
+    Examples
+    --------
+    >>> from remu_dist.bench import Problem
+    >>> problem = Problem("sphere", [3, 4], residuals=lambda x: x - 1, best=0, bounds=(-5, 5))
+    >>> print(problem.residuals(problem.x0), problem.bounds.ub)
+    [2. 3.] [5. 5.]
     """
 
     name: str

@@ -17,7 +17,6 @@ from remu_dist.solver.problem.options import Options
 from remu_dist.solver.problem.scaling import guessed_scale
 from remu_dist.solver.problem.space import Space
 
-PROBLEM_KEYWORDS = ("bounds", "names", "log", *Options.__annotations__)
 DEFAULT_TOLERANCE = 1e-8  # √ε: a smaller step changes a smooth minimum's value by only rounding
 FINEST_TOLERANCE = 1e-14  # a few units in a parameter's last place
 FIRST_RADIUS = 0.1  # scales: a start is seldom right to better than a tenth
