@@ -146,3 +146,13 @@ def test_rows_that_the_replay_does_not_expect_are_not_wasted(preset):
     solver = remu.Optimizer(START, preset=preset)._solver
     solver.restore(rows._evaluations, inherited=0)
     assert np.linalg.norm(solver.ask().x - rows.x) < 0.2
+
+
+def test_known_points_do_not_replace_each_other_for_ever():
+    design = np.column_stack([np.ones(6), np.arange(6.0)])
+    measured = np.array([1.1, 2.9, 5.2, 6.8, 9.3, 10.9])
+    fit = remu.minimize(
+        lambda x: (design @ x - measured) @ (design @ x - measured), [0.5, 0.5], preset="paper-full"
+    )
+    assert fit.success
+    np.testing.assert_allclose(fit.x, np.linalg.lstsq(design, measured)[0], rtol=1e-6)

@@ -13,9 +13,7 @@ from remu_dist.solver.methods.multistart.regions import Regions
 from remu_dist.solver.methods.multistart.sharing import heads_for
 
 INTERIOR = 0.9  # radii: a shorter step reaches the model's own minimum
-OPTIMISM = (
-    5.0  # times its promise or its progress: to drop a winner costs more than to keep a loser
-)
+OPTIMISM = 5.0  # times its promise or its progress: to drop a winner costs more than a loser does
 FINISHING = 1e-3  # of its gap to the best value: it is then cheap to finish and list
 FAILED_STARTS = 12  # beyond its initial design: another start is then the better bet
 

@@ -30,8 +30,12 @@ def simple(region: PaperRegion) -> Steps[Stop]:
 
 def full(region: PaperRegion) -> Steps[Stop]:
     """With the criticality and model-improvement steps."""
-    members = yield from _first_set(region)
+    members, visited = (yield from _first_set(region)), set()
     while region.radius >= PAPER_TOLERANCE:
+        # Known points can replace each other for ever, and then no evaluation would end the loop.
+        if (state := (len(region.archive), region.centre, region.radius, *members)) in visited:
+            region.shrink()
+        visited.add(state)
         region.fit(members)
         fully_linear = not len(_gaps(region, members))
         slope = region.gradient_norm()
