@@ -64,7 +64,8 @@ def minima_of(
         if is_the_answer or (problem.options.noisy and region == answer.context.region):
             has_converged |= converged
         else:
-            value = problem.objective.at(row).reported(problem.objective.value_of(row), smoothed)
+            objective = problem.objective.given(row.outcome.outputs)
+            value = objective.reported(objective.value_of(row), smoothed)
             others.append((smoothed, minimum(row, value, converged)))
     others.sort(key=lambda pair: pair[0])
     return [minimum(best.evaluation, best.value, has_converged), *(each for _, each in others)]

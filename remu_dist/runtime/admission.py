@@ -27,8 +27,8 @@ def admit(
     # With no success on record there is nothing to protect, and the user is mending the simulation.
     harmless = not any(evaluation.ok for evaluation in contents.evaluations)
     definition = contents.definition.continued_as(wanted, folder, force or harmless)
-    news = _not_yet_stored(given, contents)
-    unchanged = definition.steers_like(contents.definition) and not news
+    new_rows = _not_yet_stored(given, contents)
+    unchanged = definition.steers_like(contents.definition) and not new_rows
     status = contents.stop.status
 
     if unchanged and _is_over(store, contents, definition):
@@ -40,7 +40,7 @@ def admit(
         # A streak of failures may have come from a licence server or a bug that is now mended.
         streak = takewhile(lambda evaluation: not evaluation.ok, reversed(contents.evaluations))
         pardoned = {*contents.pardoned, *(evaluation.proposal.id for evaluation in streak)}
-        store.begin_afresh(definition, news, sorted(pardoned))
+        store.begin_afresh(definition, new_rows, sorted(pardoned))
     return definition.problem
 
 
@@ -57,15 +57,15 @@ def _is_over(store: Writer, contents: Contents, definition: Definition) -> bool:
 
 def _not_yet_stored(given: Sequence[Evaluation], contents: Contents) -> list[Evaluation]:
     known = {tuple(evaluation.proposal.x) for evaluation in contents.evaluations}
-    news = [evaluation for evaluation in given if tuple(evaluation.proposal.x) not in known]
+    new_rows = [evaluation for evaluation in given if tuple(evaluation.proposal.x) not in known]
     counts = [
         len(e.outcome.outputs)
-        for e in (*contents.evaluations, *news)
+        for e in (*contents.evaluations, *new_rows)
         if e.outcome.outputs is not None
     ]
     if len(set(counts)) > 1:
         raise mistake("history", counts[-1], f"{counts[0]} outputs a row, as in the store")
     return [
         replace(evaluation, proposal=replace(evaluation.proposal, id=identifier))
-        for identifier, evaluation in enumerate(news, contents.next_id)
+        for identifier, evaluation in enumerate(new_rows, contents.next_id)
     ]

@@ -40,7 +40,7 @@ class Tuning:
     improvement_length: float = 0.2
 
     # The radii of a pool's trial steps, in order. Long ones come early, as they save most time.
-    step_radii: tuple[float, ...] = (1.0, 4.0, 0.5, 2.0, 8.0, 0.25, 1.4, 0.7, 0.12)
+    step_radii: tuple[float, ...] = (1.0, 4.0, 0.5, 2.0, 8.0, 0.25)
     # Steps may fill this share of a pool. The rest keeps the next models accurate.
     step_share: float = 0.8
 

@@ -48,7 +48,7 @@ class Archive:
     def _derive(self, index: int) -> None:
         evaluation = self.evaluations[index]
         if (outputs := evaluation.outcome.outputs) is None:
-            self._modelled.append(np.empty(0))
+            self._modelled.append(np.full(1, np.nan))
             self._values[index] = np.nan
             return
         self.objective = self.objective.given(outputs)
@@ -80,7 +80,7 @@ class Archive:
         return PENALTY_FACTOR * self.level
 
     def modelled(self, index: int) -> Array:
-        """A success's outputs, as the models see them."""
+        """The outputs, as the models see them. A failure has one NaN."""
         return self._modelled[index]
 
     def shortlist(self, count: int) -> NDArray[np.intp]:

@@ -46,3 +46,8 @@ class Frame(NamedTuple):
 def lengths_of(rows: Array) -> Array:
     lengths: Array = np.sqrt(np.vecdot(rows, rows))
     return lengths
+
+
+def reflected(points: Array, lower: Array, upper: Array) -> Array:
+    """Within the bounds. Clipping alone would pile points up in a corner."""
+    return np.asarray(2 * points.clip(lower, upper) - points).clip(lower, upper)

@@ -38,7 +38,8 @@ class Incumbent:
         best = min(self._regions.values(), key=lambda each: self._unbiased(each, noise))
         if best.id is not None:
             self.evaluation, recorded = self._rows[best.id]
-            self.value = self._problem.objective.at(self.evaluation).reported(recorded, best.value)
+            objective = self._problem.objective.given(self.evaluation.outcome.outputs)
+            self.value = objective.reported(recorded, best.value)
 
     def _unbiased(self, best: "_RegionBest", noise: float) -> float:
         """The lowest of many young regions is a lucky draw too."""

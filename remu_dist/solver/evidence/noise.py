@@ -19,8 +19,6 @@ MOST_SAMPLES = 8  # they give a deviation to a quarter, and older ones are from 
 LEAST_VALUES = 3  # behind an estimate; a pair of residual vectors gives many at once
 STALE_AFTER = 5  # results per n + 1: by then the search has moved on
 SAME_LEVEL = 4.0  # as a ratio: relative noise then differs by no more than an estimate's error
-HEDGE = 0.3  # between noise that stays, 0, and noise that falls with the value, 1
-NEAR_ZERO = 3.0  # deviations: a smaller value is no lower a level, only near zero by chance
 EVEN_LEVEL = 10.0  # deviations: all values below it are fitted as equally noisy
 MODEL_ERROR = 9.0  # deviations: a larger miss is the model's own
 
@@ -47,17 +45,17 @@ class Noise(NamedTuple):
         return Noise((*self.samples, sample)[-MOST_SAMPLES:], len(archive))
 
     def at(self, objective: Objective, value: float) -> NoiseLevel:
-        """Noise may or may not have fallen with the value. Near a sample, split the difference.
+        """As the samples from about that level have it.
 
-        Far from any, hope that it has: a step that then fails will ask for a new sample.
+        Far from any, hope that it has fallen with the value: a step that fails will ask for more.
         """
         if not self.samples:
             return NO_NOISE
         near = (falls := self._falls(value)) >= 1 / SAME_LEVEL
         _, spreads, deviations = np.array(self.samples)[near if near.any() else slice(-1, None)].T
-        factors = falls[near] ** HEDGE if near.any() else falls[-1:]
-        deviation = _root_mean_square(deviations * factors)
-        spread = _root_mean_square(spreads * factors**objective.noise_power)
+        fall = 1.0 if near.any() else float(falls[-1])
+        deviation = _root_mean_square(deviations) * fall
+        spread = _root_mean_square(spreads) * fall**objective.noise_power
         return NoiseLevel(max(abs(value), EVEN_LEVEL * deviation), spread, deviation)
 
     def needs_sample(self, archive: Archive, miss: float, value: float) -> bool:
@@ -70,9 +68,7 @@ class Noise(NamedTuple):
 
     def _falls(self, value: float) -> Array:
         """The present level as a share of each sample's, up to 1."""
-        near_zero = (each for each in self.samples if each.level <= NEAR_ZERO * each.deviation)
-        floor = NEAR_ZERO * max((each.deviation for each in near_zero), default=0.0)
-        level = max(abs(value), floor, 1e-300)
+        level = max(abs(value), 1e-300)
         return np.array([level / max(each.level, level) for each in self.samples])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from remu_dist.records import Array
-from remu_dist.solver.evidence.frame import Frame
+from remu_dist.solver.evidence.frame import Frame, reflected
 from remu_dist.solver.problem.space import Space
 
 
@@ -31,4 +31,4 @@ def scattered_point(space: Space, lengths: Array, failures: int, rng: np.random.
     direction = rng.normal(size=space.dimension)
     lengths = Frame.around(space.origin, lengths, space).lengths
     point = space.origin + lengths * rng.uniform(0.5, 1) * direction / np.linalg.norm(direction)
-    return space.to_user(2 * np.clip(point, *space.box) - point)
+    return space.to_user(reflected(point, *space.box))

@@ -40,12 +40,9 @@ class Objective(ABC):
 
     # The value of some outputs
 
-    def given(self, outputs: Array) -> Objective:
+    def given(self, outputs: Array | None) -> Objective:
         """Itself, unless it takes outputs to show which kind it is."""
         return self
-
-    def at(self, evaluation: Evaluation) -> Objective:
-        return self if (outputs := evaluation.outcome.outputs) is None else self.given(outputs)
 
     def fault_in(self, outputs: Array) -> str | None:
         """Why these finite outputs have no value, if they have none."""
@@ -76,10 +73,6 @@ class Objective(ABC):
     def deviation(self, modelled: Array, noise: Array) -> float:
         """The value's standard deviation, given that of each modelled output."""
         return abs(self.total(modelled + noise) - self.total(modelled - noise)) / 2
-
-    def bias(self, spread: float) -> float:
-        """By how much noise of that root mean square length raises the value, on average."""
-        return 0.0
 
     def reported(self, recorded: float, smoothed: float) -> float:
         """The value to give users for a noisy point. It must stay that of its residuals."""

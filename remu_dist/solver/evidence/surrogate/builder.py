@@ -48,11 +48,6 @@ class ModelBuilder:
         self._models: list[Polynomials] = []
         self._frame: Frame | None = None
 
-    @property
-    def trusted(self) -> tuple[Polynomials, Frame] | None:
-        """The latest model of the best candidate, and its frame."""
-        return None if self._frame is None else (self._models[self._scores.argmin()], self._frame)
-
     @np.errstate(all="ignore")
     def score(self, index: int, noise: NoiseLevel) -> float | None:
         """Judge the candidates by a new result. Returns the value that the trusted one expected."""
@@ -82,7 +77,7 @@ class ModelBuilder:
             is_whole = False  # it is in the old coordinates
         outputs = self._subspace.rows(sample.indices)
         carried = _widened(old, outputs.shape[1]) if old and is_whole else None
-        nugget = nugget_for(sample, outputs, archive.objective, noise, old) if noisy else None
+        nugget = nugget_for(sample, outputs, archive.objective, noise) if noisy else None
         self._models, updates = correction.fitted(
             self._candidates, sample, outputs, carried, nugget
         )
@@ -94,9 +89,9 @@ class ModelBuilder:
 
         When they are too many, a few random mixtures still show how the curvature lies.
         """
-        if (trusted := self.trusted) is None:
+        if (before := self._frame) is None:
             return None, False
-        model, before = trusted
+        model = self._models[self._scores.argmin()]
         outputs, dimension = model.gradient.shape
         is_whole = outputs <= SKETCH_ROWS or outputs * dimension**2 <= MOST_CARRIED
         if not is_whole:
@@ -105,13 +100,15 @@ class ModelBuilder:
         return old if np.isfinite(old.size()) else None, is_whole
 
     def saved(self) -> Any:
-        return self._scores, self._log_curvature, self._subspace.members, self.trusted
+        """None until there are models. Only the trusted one is carried on."""
+        learnt_so_far = self._scores, self._log_curvature, self._subspace.members
+        return self._frame and (*learnt_so_far, self._models[self._scores.argmin()], self._frame)
 
     def restore(self, saved: Any) -> None:
-        self._scores, self._log_curvature, members, ((*parts, ridges), frame) = saved
+        self._scores, self._log_curvature, members, (*parts, ridges), frame = saved
         self._subspace.rows(members)
-        self._models = [Polynomials(*parts)._replace(ridges=ridges and Ridges(*ridges))]
-        self._models, self._frame = self._models * len(self._scores), Frame(*frame)
+        model = Polynomials(*parts)._replace(ridges=ridges and Ridges(*ridges))
+        self._models, self._frame = [model] * len(self._scores), Frame(*frame)
 
 
 @cache

@@ -15,10 +15,8 @@ from remu_dist.solver.evidence.surrogate.interpolation_set import InterpolationS
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.tuning import FOR_A_VALUE
 
-# Factors on the nugget. It is known only roughly, so the candidates lie a hundredfold apart.
-LOOSE, FIRM, STIFF = 0.03, 3.0, 300.0
-NOISY_SCORE_DECAY = 0.98  # an error that is mostly noise says little, so it takes many to judge by
-MOSTLY_NOISE = 3.0  # spreads: a smaller error may be nothing else
+# Factors on the nugget. A model that has forgotten its curvature must follow the data more closely.
+SMOOTHING, SMOOTHING_AFRESH = 3.0, 0.03
 WORST_CHARGE = 2.0  # one wild miss must not outweigh more than a few good predictions
 STALE_MISFIT = 100.0  # times the misfit of no model at all: an old model that far off is dropped
 
@@ -26,13 +24,10 @@ STALE_MISFIT = 100.0  # times the misfit of no model at all: an old model that f
 class Candidate(NamedTuple):
     weights: Weights
     roughness: float = USUAL_ROUGHNESS
-    smoothing: float = FIRM
     forgets: bool = False  # starts from no model, and so recovers from huge early values
 
     def __str__(self) -> str:
-        smoothing = {LOOSE: ", loose", STIFF: ", stiff"}
-        habit = ", forgetting" if self.forgets else smoothing.get(self.smoothing, "")
-        return f"{self.weights}, roughness {self.roughness:g}{habit}"
+        return f"{self.weights}, roughness {self.roughness:g}" + ", forgetting" * self.forgets
 
 
 def candidates_for(problem: Problem) -> list[Candidate]:
@@ -42,11 +37,7 @@ def candidates_for(problem: Problem) -> list[Candidate]:
         return [Candidate(first)]
     roughnesses = (FOR_A_VALUE if options.noisy else problem.objective.tuning).roughnesses
     candidates = [Candidate(first, roughness) for roughness in roughnesses]
-    candidates += map(Candidate, others)
-    candidates.append(Candidate(first, roughnesses[1], LOOSE, forgets=True))
-    if options.noisy:
-        candidates += [Candidate(first, smoothing=LOOSE), Candidate(first, smoothing=STIFF)]
-    return candidates
+    return [*candidates, *map(Candidate, others), Candidate(first, roughnesses[1], forgets=True)]
 
 
 def rescored(scores: Array, misses: Array, spread: float, decay: float) -> Array:
@@ -55,9 +46,7 @@ def rescored(scores: Array, misses: Array, spread: float, decay: float) -> Array
     Errors within the noise's `spread` count alike. The lowest score is trusted.
     """
     errors = np.array([math.hypot(dnrm2(miss), spread, 1e-300) for miss in misses])
-    least = errors.min()
-    decay = NOISY_SCORE_DECAY if least < MOSTLY_NOISE * spread else decay
-    updated: Array = decay * scores + np.fmin(np.log(errors / least), WORST_CHARGE)
+    updated: Array = decay * scores + np.fmin(np.log(errors / errors.min()), WORST_CHARGE)
     return updated
 
 
@@ -75,11 +64,11 @@ def fitted(
         misfit, nearest = outputs - old(sample.points), 2 * sample.space.dimension + 2
         if abs(misfit[:nearest]).max() <= STALE_MISFIT * abs(afresh[1][:nearest]).max():
             remembered = old, misfit
-    systems: dict[tuple[Weights, float, float], RegularUpdate] = {}
+    systems: dict[tuple[Weights, float, bool], RegularUpdate] = {}
     models, used = [], []
-    for weights, roughness, smoothing, forgets in candidates:
-        rule = weights, roughness, smoothing if nugget is not None else 0
-        if rule not in systems:
+    for weights, roughness, forgets in candidates:
+        if (rule := (weights, roughness, forgets and nugget is not None)) not in systems:
+            smoothing = SMOOTHING_AFRESH if forgets else SMOOTHING
             own_nugget = 0.0 if nugget is None else smoothing * nugget
             systems[rule] = RegularUpdate(sample.nodes, weights, roughness, own_nugget)
         used.append(systems[rule])

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import qr
 
 from remu_dist.models.regular import Nodes
-from remu_dist.models.symmetric import eigen, is_positive_definite
 from remu_dist.records import Array, Proposal
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import Frame, lengths_of
+from remu_dist.solver.evidence.surrogate.poisedness import is_poised
 from remu_dist.solver.problem.space import Space
 
 FAILURE_REACH = 30.0  # radii: well beyond a pool's longest step
@@ -56,13 +55,9 @@ class InterpolationSet:
             inner = distances[chosen] <= SMOOTHING_REACH
             chosen = np.concatenate([[0], np.sort(chosen[inner])[:0:-1], chosen[~inner]])
 
-        near_points, least = local[near], tuning.least_singular_value
-        poised = is_poised(near_points, least)
-        if len(chosen) > most and poised and not is_poised(local[chosen[:most]], least / 10):
-            # The nearest points lie in a plane, say a face of the box: bring in some that do not.
-            pivots = qr(_cut_to_unit(near_points).T, mode="r", pivoting=True)[1]
-            chosen = np.array(list(dict.fromkeys([0, *near[pivots[: space.dimension]], *chosen])))
         points = local[chosen := chosen[:most]]
+        near_points = local[near]
+        poised = is_poised(near_points, tuning.least_singular_value)
         lower, upper = frame.local(np.array(space.box))
         failures = local[~usable & (distances <= FAILURE_REACH)]
         fitted = indices[chosen].tolist(), points, Nodes(points, metric), values[chosen]
@@ -92,24 +87,3 @@ def _outliers(archive: Archive, values: Array, distances: Array, count: int) -> 
     neighbours = ordinary[distances[ordinary].argsort()[:count]]
     outliers: NDArray[np.bool_] = high & (steepness / OUTLYING_SLOPE > steepness[neighbours].max())
     return outliers
-
-
-def is_poised(displacements: Array, least_singular_value: float) -> bool:
-    gram = _gram_matrix(displacements)
-    gram.reshape(-1)[:: len(gram) + 1] -= least_singular_value**2
-    return is_positive_definite(gram)
-
-
-def weakest_direction(displacements: Array) -> Array:
-    return eigen(_gram_matrix(displacements))[1][:, 0]
-
-
-def _gram_matrix(displacements: Array) -> Array:
-    rows = _cut_to_unit(displacements)
-    gram: Array = rows.T.dot(rows)
-    return gram
-
-
-def _cut_to_unit(displacements: Array) -> Array:
-    cut: Array = displacements / np.maximum(1, lengths_of(displacements))[:, None]
-    return cut

@@ -59,8 +59,7 @@ class Estimate:
         """A change of residuals that is far above rounding, yet still linear in the parameters."""
         if self.is_noisy:
             return SIGNAL_IN_NOISE * float(np.linalg.norm(self.residuals))
-        typical = np.median(np.abs(self.residuals)) * 1.5  # outliers must not lengthen the probes
-        return float(typical)
+        return 1.5 * float(np.median(np.abs(self.residuals)))  # σ, but blind to outliers
 
     def steps(self, jacobian: Array) -> Array:
         """For each parameter alone, the step that gives that signal, within reason."""

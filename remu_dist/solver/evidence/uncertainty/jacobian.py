@@ -39,9 +39,7 @@ def from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Ja
 
     def jacobian_from(chosen: Sequence[int]) -> Array:
         radius = distances[chosen[min(2 * space.dimension, len(chosen)) - 1]]
-        points = np.vstack([np.zeros(space.dimension), offsets[chosen] / radius]).clip(
-            -FARTHEST, FARTHEST
-        )
+        points = np.pad(offsets[chosen] / radius, ((1, 0), (0, 0))).clip(-FARTHEST, FARTHEST)
         update = RegularUpdate(Nodes(points, np.eye(space.dimension)), FROBENIUS, USUAL_ROUGHNESS)
         # The fit is linear in the data, so one small solve serves any number of residuals.
         blank = Polynomials.flat(np.zeros(len(points)), space.dimension)
@@ -53,9 +51,8 @@ def from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Ja
     jacobian, halves = jacobian_from(list(nearest)), (list(nearest[::2]), list(nearest[1::2]))
     if len(halves[1]) < space.dimension:
         return Jacobian(jacobian, np.inf)
-    whole, *parts = (
-        covariance_of(estimate, each) for each in (jacobian, *map(jacobian_from, halves))
-    )
+    whole = covariance_of(estimate, jacobian)
+    parts = (covariance_of(estimate, jacobian_from(half)) for half in halves)
     # Points that lie in a plane would leave a parameter undetermined, whatever the data say.
     is_complete = not whole.undetermined.any() and not estimate.is_noisy
     error = 2 * max(map(whole.differs_from, parts))
@@ -65,24 +62,18 @@ def from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Ja
 @np.errstate(all="ignore")
 def from_probes(estimate: Estimate, probes: Sequence[Evaluation], is_last: bool) -> Jacobian | None:
     """From two probes on each of n lines. None if they leave a line unmeasured."""
-    lines, firsts, seconds, middles = [], [], [], []
+    lines, firsts, seconds, middles, unit = [], [], [], [], estimate.longest
     for pair in zip(probes[::2], probes[1::2], strict=True):
         if not (good := [each for each in pair if each.ok]):
             return None
         line, other = (estimate.offset_of(each.proposal.x) for each in (good[0], good[-1]))
-        place = (
-            (other / estimate.longest)
-            @ (line / estimate.longest)
-            / np.sum((line / estimate.longest) ** 2)
-        )
+        place = (other / unit) @ (line / unit) / np.sum((line / unit) ** 2)
         first, second = estimate.change_at(good[0]), estimate.change_at(good[-1]) / place
         lines.append(line)
         firsts.append(first)
         seconds.append(second)
         middles.append((second - place * first) / (1 - place) if len(good) == 2 else first)
-    if not np.isfinite(middles).all() or np.linalg.matrix_rank(lines / estimate.longest) < len(
-        lines
-    ):
+    if not np.isfinite(middles).all() or np.linalg.matrix_rank(lines / unit) < len(lines):
         return None
     if is_last:
         middles, noise_ratio = _without_noise(np.array(middles), np.subtract(firsts, middles))
@@ -106,9 +97,7 @@ def _without_noise(slopes: Array, curvatures: Array) -> tuple[list[Array], float
     """
     duals = np.linalg.pinv(slopes, rcond=1e-13).T.astype(float)  # at right angles to the others
     ratios = lengths_of(curvatures - (curvatures @ duals.T) @ slopes) * lengths_of(duals)
-    asymmetry = np.abs(
-        (curvatures * duals).sum(axis=1)
-    )  # 1 if only one side crosses a step of rounding
+    asymmetry = np.abs(np.vecdot(curvatures, duals))  # 1 if one side alone crosses a rounding step
     clear = np.maximum(ratios, asymmetry) < 1 / SLOPE_MARGIN
     projections = slopes @ np.linalg.pinv(slopes[clear]) @ slopes[clear]
     return list(np.where(clear[:, None], slopes, projections)), float(ratios[clear].max(initial=0))

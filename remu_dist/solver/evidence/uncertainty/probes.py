@@ -32,7 +32,7 @@ def sensitivity_at(
     problem: Problem, best: Evaluation, evaluations: Sequence[Evaluation]
 ) -> Sensitivity | None:
     """None for an objective that has no error bars."""
-    if (likelihood := problem.objective.at(best).likelihood) is None:
+    if (likelihood := problem.objective.given(best.outcome.outputs).likelihood) is None:
         return None
     estimate, done = _probed(Estimate(problem, likelihood, best), evaluations)
     count = 2 * int(estimate.inner.sum())

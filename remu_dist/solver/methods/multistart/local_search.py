@@ -1,6 +1,6 @@
 """One of several trust regions: the default method, and the evaluations that it has been shown."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,23 +15,11 @@ from remu_dist.solver.problem.problem import Problem
 ROUNDS_REMEMBERED = 4  # a search that crawls for three rounds seldom speeds up again
 
 
-@dataclass
-class _Log:
-    """Enough to bring a new search to the same state: a checkpoint, and what happened since."""
-
-    members: list[int] = field(default_factory=list)  # indices in the run's archive
-    checkpoint: Any = None  # how many members there were, and the method's state then
-    refits: list[int] = field(default_factory=list)  # how many there were at each since
-    rounds: list[float] = field(default_factory=list)  # the centre's value as the latest few ended
-    round_began: tuple[int, int] = (0, 0)  # the run's next id then, and how many results it had
-    awaited: list[float] | None = None  # its next point, if it has nothing running
-
-
 class LocalSearch:
     """Region 0 starts at the user's point, and region r at the evaluation whose id is r − 1."""
 
     def __init__(self, number: int, problem: Problem, shared: Archive) -> None:
-        self.number, self._shared, self._log = number, shared, _Log()
+        self.number, self._shared = number, shared
         if (start := shared.index_of(number - 1)) is not None:
             x = shared.evaluations[start].proposal.x
             problem = replace(problem, space=replace(problem.space, start=x))
@@ -40,6 +28,12 @@ class LocalSearch:
         self.stop: Stop | None = None
         self.seen: set[int] = set()
         self.borrowed = 0  # how many of those others proposed
+        self.awaited: list[float] | None = None  # its next point, if it has nothing running
+        self.rounds: list[float] = []  # the centre's value as the latest few ended
+        self._round_began = 0, 0  # the run's next id then, and how many results it had
+        self._members: list[int] = []  # the indices of its evaluations in the run's archive
+        self._checkpoint: Any = None  # how many members there were, and the method's state then
+        self._refits: list[int] = []  # how many there were at each refit since
 
     @property
     def value(self) -> float:
@@ -55,7 +49,7 @@ class LocalSearch:
     def centre(self) -> int | None:
         """Its index in the run's archive. None until a success."""
         own = self.method.region.state.centre
-        return None if own is None else self._log.members[own]
+        return None if own is None else self._members[own]
 
     @property
     def lengths(self) -> Array:
@@ -67,16 +61,9 @@ class LocalSearch:
         return len(self.archive) - self.borrowed
 
     @property
-    def rounds(self) -> list[float]:
-        return self._log.rounds
-
-    @property
     def has_lost_its_fit(self) -> bool:
         """A replay has nothing running, so it may not fit where the first run did."""
-        return bool(self._log.refits) and not self.method.iteration
-
-    def awaits(self, x: list[float]) -> bool:
-        return self._log.awaited == x
+        return bool(self._refits) and not self.method.iteration
 
     def choose(self, running: list[Request], rng: Randomness) -> Choice | None:
         """None while it waits for its initial design, since other regions have better to do."""
@@ -92,49 +79,51 @@ class LocalSearch:
         self.method.absorb(self._admit(index))
 
     def refit(self, running: list[Request]) -> None:
-        log, count = self._log, len(self.archive)
-        if log.refits and log.refits[-1] < count >= log.refits[0] + self.method.snapshot_interval:
-            log.checkpoint, log.refits = (count, self.method.saved()), []
+        refits, count = self._refits, len(self.archive)
+        if refits and refits[-1] < count >= refits[0] + self.method.snapshot_interval:
+            self._checkpoint, self._refits = (count, self.method.saved()), []
         self.stop = self.method.review(running)
         if self.method.iteration or self.stop:
-            log.refits.append(count)
+            self._refits.append(count)
 
     def skip_known_points(self, running: list[Request]) -> None:
         """On the bounds, two regions can want the very same point."""
-        self._log.awaited = None
+        self.awaited = None
         while not running and not self.stop:
             x = self.method.choose([], 0, partial(np.random.default_rng, 0)).x
             if (known := self._shared.find(x)) is None or known in self.seen:
-                self._log.awaited = x.tolist()
+                self.awaited = x.tolist()
                 break
             self.take(known)
             self.refit(running)
 
     def count_round(self, identifier: int, next_id: int) -> None:
         """A round is time to act on what it knew, and n + 1 results: a fair chance in any pool."""
-        log, (first_id, results) = self._log, self._log.round_began
+        first_id, results = self._round_began
         if identifier >= first_id and self.own_results > results + self.archive.space.dimension:
-            log.rounds = [*log.rounds, self.value][-ROUNDS_REMEMBERED:]
-            log.round_began = next_id, self.own_results
+            self.rounds = [*self.rounds, self.value][-ROUNDS_REMEMBERED:]
+            self._round_began = next_id, self.own_results
 
     def saved(self) -> Any:
-        return vars(self._log)
+        """A checkpoint, and what has happened since."""
+        history = self._members, self._checkpoint, self._refits
+        return history, (self.rounds, self._round_began, self.awaited)
 
     def restore(self, saved: Any) -> None:
-        log = _Log(**saved)
-        if log.checkpoint:
-            for index in log.members[: log.checkpoint[0]]:
+        members, self._checkpoint, self._refits = saved[0]
+        self.rounds, self._round_began, self.awaited = saved[1]
+        if self._checkpoint:
+            for index in members[: self._checkpoint[0]]:
                 self._admit(index)
-            self.method.restore(log.checkpoint[1])
-        for count in range(len(self.archive), len(log.members) + 1):
-            if count in log.refits:
+            self.method.restore(self._checkpoint[1])
+        for count in range(len(self.archive), len(members) + 1):
+            if count in self._refits:
                 self.stop = self.method.review([])
-            if count < len(log.members):
-                self.take(log.members[count])
-        self._log = log
+            if count < len(members):
+                self.take(members[count])
 
     def _admit(self, index: int) -> int:
-        self._log.members.append(index)
+        self._members.append(index)
         self.seen.add(index)
         evaluation = self._shared.evaluations[index]
         if evaluation.proposal.context.region != self.number:

@@ -10,7 +10,7 @@ from remu_dist.records import Kind, RegionRecord, RegionStatus, Request
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.methods.method import Choice, Method, Randomness, is_among
 from remu_dist.solver.methods.multistart import allocation, pruning, sharing
-from remu_dist.solver.methods.multistart.basin_hopping import Basin, hop
+from remu_dist.solver.methods.multistart.basin_hopping import hop
 from remu_dist.solver.methods.multistart.local_search import LocalSearch
 from remu_dist.solver.methods.multistart.regions import Regions
 from remu_dist.solver.methods.multistart.sampling import Sampler
@@ -44,7 +44,7 @@ class MultistartMethod(Method):
         """The best evaluations become starts."""
         self.regions.abandon_all()
         self._sampler = Sampler(self._problem, self._archive)
-        self._basins: list[Basin] = []  # of the best regions that have ended
+        self._basins: list[int] = []  # the indices of the best centres at which regions have ended
         self._spent = sum(each.costs_budget for each in self._archive.evaluations)
         for index in range(len(self._archive)):
             self._sampler.add(index)
@@ -57,7 +57,7 @@ class MultistartMethod(Method):
         self._recent.append(number)
         self._spent += evaluation.costs_budget
         self._next_id, x = max(self._next_id, proposal.id + 1), proposal.x.tolist()
-        self._stale.update(each.number for each in regions.live.values() if each.awaits(x))
+        self._stale.update(each.number for each in regions.live.values() if each.awaited == x)
         if number is not None and number not in regions.live and number not in regions.latest:
             self._begin(number)  # before a kill, the results were taken in other batches
         if number is not None and (search := regions.live.get(number)):
@@ -94,8 +94,8 @@ class MultistartMethod(Method):
         status = pruning.status_of(search, self.regions, self._starts)
         if status is not RegionStatus.SEARCHING:
             self.regions.end(search, status)
-            if basin := Basin.of(search):
-                insort(self._basins, basin, key=attrgetter("value"))
+            if search.centre is not None:
+                insort(self._basins, search.centre, key=self._archive.values.__getitem__)
                 del self._basins[MOST_BASINS:]
 
     def _begin_another(self) -> bool:
@@ -119,8 +119,10 @@ class MultistartMethod(Method):
             has_room = len(own[leader.number]) <= self._problem.space.dimension
             return self._new_point_of(leader, own, running, rng) if has_room else None
 
-        hops_from = leader if leader and len(leader.rounds) >= SETTLED_ROUNDS else None
-        kinds = [Kind.SAMPLE, Kind.HOP] if hops_from or self._basins else [Kind.SAMPLE]
+        basins = self._basins
+        if leader and leader.centre is not None and len(leader.rounds) >= SETTLED_ROUNDS:
+            basins = [leader.centre, *basins]
+        kinds = [Kind.SAMPLE, Kind.HOP] if basins else [Kind.SAMPLE]
         covered, kind = self._sampler.scarcest(kinds, own[None])
         is_short = covered < 1 + ((1 + SPARE_STARTS) * self._starts - len(live)) / len(kinds)
         for search in allocation.in_order_of_claim(live.values(), own, self._recent, is_short):
@@ -131,9 +133,7 @@ class MultistartMethod(Method):
         if running and not is_short and sampled > MOST_SAMPLED * self._problem.budget:
             return None
         if kind is Kind.HOP:
-            newest = Basin.of(hops_from) if hops_from else None
-            if basins := [newest, *self._basins] if newest else self._basins:
-                return hop(self._problem, basins, rng())
+            return hop(self._problem, self._archive.points[basins], rng())
         return self._sampler.sample(own[None])
 
     def _leader(self) -> LocalSearch | None:
@@ -171,9 +171,8 @@ class MultistartMethod(Method):
         return *own, self.regions.saved(), self._sampler.saved()
 
     def restore(self, saved: Any) -> None:
-        recent, stale, basins, self._spent, self._next_id, regions, sampler = saved
+        recent, stale, self._basins, self._spent, self._next_id, regions, sampler = saved
         self._recent.extend(recent)
-        self._basins = [Basin(*each) for each in basins]
         self._sampler.restore(sampler)
         self.regions.restore(regions)
         live = self.regions.live.values()

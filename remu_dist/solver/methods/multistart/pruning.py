@@ -22,13 +22,13 @@ def basin_entered(search: LocalSearch, regions: Regions, archive: Archive) -> in
     """The region, live or converged, that is already lower in the same basin."""
     if search.centre is None:
         return None
-    noise = iteration.context.noise if (iteration := search.method.iteration) else 0.0
+    # A minimum that noise has left a little higher is still the bottom of its basin.
+    luck = SIGNIFICANT * iteration.context.noise if (iteration := search.method.iteration) else 0.0
     lower = [
         each
         for each in regions.centres()
         if each.region != search.number
-        and each.value
-        <= search.value + (0.0 if each.region in regions.live else SIGNIFICANT * noise)
+        and each.value <= search.value + luck * (each.region not in regions.live)
     ]
     if twins := regions.at_the_same_place(search.centre, lower):
         return twins[0].region
@@ -43,18 +43,17 @@ def status_of(search: LocalSearch, regions: Regions, starts: int) -> RegionStatu
     best, minima = min(regions.centres(), default=[math.inf])[0], regions.minima
     if search.centre is None:
         has_tried = search.own_results > 2 * search.archive.space.dimension + FAILED_STARTS
-        return RegionStatus.ABANDONED if has_tried and best < math.inf else RegionStatus.SEARCHING
-    if search.stop is None:  # as many minima as there are starts are worth finishing
+        is_futile = has_tried and best < math.inf
+    elif search.stop is None:  # as many minima as there are starts are worth finishing
         last = minima[starts - 1].value if len(minima) >= starts else math.inf
-        return (
-            RegionStatus.ABANDONED if _is_hopeless(search, best, last) else RegionStatus.SEARCHING
-        )
-    is_on_a_plateau = np.mean(search.archive.values == search.value) > 0.5
-    if is_on_a_plateau and (search.value > best or minima):
-        return RegionStatus.ABANDONED
-    return (
-        RegionStatus.CONVERGED if search.stop.status is Status.CONVERGED else RegionStatus.BLOCKED
-    )
+        is_futile = _is_hopeless(search, best, last)
+    else:
+        is_on_a_plateau = np.mean(search.archive.values == search.value) > 0.5
+        is_futile = bool(is_on_a_plateau and (search.value > best or minima))
+    if is_futile or search.stop is None:
+        return RegionStatus.ABANDONED if is_futile else RegionStatus.SEARCHING
+    has_converged = search.stop.status is Status.CONVERGED
+    return RegionStatus.CONVERGED if has_converged else RegionStatus.BLOCKED
 
 
 def _is_hopeless(search: LocalSearch, best: float, last_listed: float) -> bool:

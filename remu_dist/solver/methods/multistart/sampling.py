@@ -13,7 +13,6 @@ from remu_dist.records import Array, Context, Kind, Request
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.method import Choice, is_among
-from remu_dist.solver.methods.multistart.basin_hopping import has_left_its_basin
 from remu_dist.solver.problem.problem import Problem
 
 SAMPLES_PER_START = 8  # a small part of a search's cost, for a start in the best eighth
@@ -42,8 +41,7 @@ class Sampler:
         proposal, value = self._archive.evaluations[index].proposal, self._archive.values[index]
         samples = self._samples.get(proposal.kind, self._samples[Kind.SAMPLE])
         samples.finished += proposal.kind in self._samples
-        is_hop = proposal.kind is Kind.HOP
-        if has_left_its_basin(proposal.context, value) if is_hop else not math.isnan(value):
+        if not math.isnan(value):
             insort(samples.unused, (float(value), index))
 
     def take_start(self) -> int | None:

@@ -5,8 +5,7 @@ from enum import Enum, auto
 from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.state import RegionState
 
-# The least factors on the radius. A model that has just predicted badly is not followed far.
-TRUSTED_SHRINK, DISTRUSTED_SHRINK = 1e-2, 0.25
+FASTEST_SHRINK = 1e-2  # a model says nothing about a region that is smaller still
 
 
 class Action(Enum):
@@ -30,5 +29,4 @@ def next_action(
 
 def shrunk_radius(state: RegionState, iteration: Iteration) -> float:
     """Toward twice the model's step, and by half at least."""
-    least = TRUSTED_SHRINK if state.predicts_well else DISTRUSTED_SHRINK
-    return state.radius * min(max(2 * iteration.free_step.length, least), 0.5)
+    return state.radius * min(max(2 * iteration.free_step.length, FASTEST_SHRINK), 0.5)

@@ -3,18 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.models.regular import RegularUpdate
 from remu_dist.records import Array
-from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.evidence.surrogate.interpolation_set import (
-    InterpolationSet,
-    is_poised,
-    weakest_direction,
-)
+from remu_dist.solver.evidence.frame import lengths_of, reflected
+from remu_dist.solver.evidence.surrogate.builder import Fit
+from remu_dist.solver.evidence.surrogate.interpolation_set import InterpolationSet
+from remu_dist.solver.evidence.surrogate.poisedness import is_poised, weakest_direction
 from remu_dist.solver.methods.trust_region.hidden_constraints import SAME_PLACE
 from remu_dist.solver.tuning import Tuning
 
-STEP_LEAD = 0.4  # of the trial step: a point that goes along with it may also lower the value
 CONFINED_LENGTH = 0.3  # radii; longer, since bounds or failures force it off the best direction
 RANDOM_DIRECTIONS = 30  # the best of that many is nearly as good as the best of all
 RUNNING_PER_PARAMETER = 10  # caps the cost of a point in a large pool
@@ -33,9 +29,9 @@ def poising_point(
         if is_poised(known, tuning.least_singular_value):
             return None
     weakest = weakest_direction(known)
-    if (along := weakest.dot(downhill)) < 0:
-        weakest, along = -weakest, -along
-    ahead: Array = STEP_LEAD * downhill + (tuning.improvement_length - STEP_LEAD * along) * weakest
+    if weakest.dot(downhill) < 0:
+        weakest = -weakest
+    ahead = tuning.improvement_length * weakest
     if not len(sample.failures) and ((sample.lower <= ahead) & (ahead <= sample.upper)).all():
         return ahead
 
@@ -50,23 +46,18 @@ def poising_point(
 
 
 def most_uncertain(
-    sample: InterpolationSet,
-    update: RegularUpdate,
-    running: Array,
-    focus: Array,
-    axes: Array,
-    rng: np.random.Generator,
+    fit: Fit, running: Array, focus: Array, axes: Array, rng: np.random.Generator
 ) -> Array:
     """The point on an ellipsoid round `focus` that has the most predictive variance.
 
     The rows of `axes` are its half-axes. Running points count as if they had arrived.
     """
     candidates = focus + random_directions(RANDOM_DIRECTIONS, len(focus), rng) @ axes
-    candidates = reflected(candidates, sample)
+    candidates = reflected(candidates, fit.sample.lower, fit.sample.upper)
     nearest = np.argsort(lengths_of(running - focus))[: RUNNING_PER_PARAMETER * len(focus)]
     with np.errstate(all="ignore"):
-        variances = update.predictive_variance(candidates, running[nearest])
-    variances[_near_failure(candidates, focus, sample)] = -np.inf
+        variances = fit.update.predictive_variance(candidates, running[nearest])
+    variances[_near_failure(candidates, focus, fit.sample)] = -np.inf
     point: Array = candidates[variances.argmax()]
     return point
 
@@ -76,15 +67,7 @@ def random_directions(count: int, dimension: int, rng: np.random.Generator) -> A
     return directions / lengths_of(directions)[:, None]
 
 
-def reflected(displacements: Array, sample: InterpolationSet) -> Array:
-    """Within the bounds. Clipping alone would pile points up in a corner."""
-    clipped = displacements.clip(sample.lower, sample.upper)
-    inside: Array = (2 * clipped - displacements).clip(sample.lower, sample.upper)
-    return inside
-
-
 def _near_failure(candidates: Array, origin: Array, sample: InterpolationSet) -> NDArray[np.intp]:
     gaps = lengths_of(candidates[:, None] - sample.failures)
-    return np.flatnonzero(
-        (gaps <= SAME_PLACE * lengths_of(candidates - origin)[:, None]).any(axis=1)
-    )
+    is_near = gaps <= SAME_PLACE * lengths_of(candidates - origin)[:, None]
+    return np.flatnonzero(is_near.any(axis=1))

@@ -71,7 +71,5 @@ class InitialDesign:
         if len(found) < len(points):
             return None
         start, *others = map(archive.modelled, found)
-        effects = [
-            np.abs(each - start).max() if len(each) == len(start) > 0 else np.nan for each in others
-        ]
-        return np.array(effects) / self._length, float(np.abs(start).max(initial=0))
+        effects = np.array([np.abs(each - start).max() for each in others])
+        return effects / self._length, float(np.abs(start).max())

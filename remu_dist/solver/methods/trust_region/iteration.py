@@ -32,7 +32,7 @@ class Iteration:
 
     def __init__(self, problem: Problem, archive: Archive, state: RegionState, fit: Fit) -> None:
         self._archive, self.tuning = archive, archive.objective.tuning
-        self.sample, self.update, self.tolerance = fit.sample, fit.update, problem.tolerance
+        self.fit, self.sample, self.tolerance = fit, fit.sample, problem.tolerance
         centre = archive.evaluations[fit.sample.indices[0]].proposal.id
         self.context = Context(
             state.radius,

@@ -67,8 +67,8 @@ def update_after(
             earned = max(old / 2, 2 * length)
         case StepOutcome.SUCCESSFUL:
             earned = max(old / 2, length)
-        case StepOutcome.UNSUCCESSFUL:  # noise may have cut a faint step short
-            earned = old / 2 if _is_faint(context) else max(old / 10, min(old / 2, length))
+        case StepOutcome.UNSUCCESSFUL:  # one bad step must not undo more than a decade
+            earned = max(old / 10, min(old / 2, length))
         case StepOutcome.MODEL_IMPROVING:
             earned, priority = state.radius, Priority.GEOMETRY
         case StepOutcome.INCONCLUSIVE:  # only a wider region can make a faint slope stand out

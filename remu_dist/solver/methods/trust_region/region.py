@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from remu_dist.models.polynomial import Polynomials
 from remu_dist.records import Array, Context, Kind, Request, Stop
 from remu_dist.solver.evidence.archive import Archive
-from remu_dist.solver.evidence.frame import Frame
 from remu_dist.solver.evidence.noise import Noise, NoiseLevel
 from remu_dist.solver.evidence.surrogate import smoothing
 from remu_dist.solver.evidence.surrogate.builder import Fit, ModelBuilder
@@ -37,10 +35,6 @@ class Region:
     @property
     def state(self) -> RegionState:
         return self._state
-
-    @property
-    def model(self) -> tuple[Polynomials, Frame] | None:
-        return self._builder.trusted
 
     @property
     def _centre(self) -> int:
@@ -84,7 +78,6 @@ class Region:
 
     def _judge_step(self, context: Context, value: float, is_best: bool) -> None:
         state, archive, objective = self._state, self._archive, self._archive.objective
-        value -= objective.bias(self._noise_at(context.centre_value).spread)
         outcome = radius.outcome_of(context, value, objective.tuning)
         self._set(**radius.update_after(outcome, context, state, is_best, self._widest)._asdict())
         ratio = radius.reduction_ratio(context, value)
@@ -102,7 +95,7 @@ class Region:
         state, archive = self._state, self._archive
         distance = 0.0 if state.centre is None else self._distance_to(index)
         if distance and (is_jump or distance > OUT_OF_RANGE * state.radius):
-            self._set(radius=distance / 4)
+            self._set(radius=distance / 4)  # so that the old centre still counts as near
         scale, is_on_detour = state.scale, state.is_on_detour and index != archive.best
         if self._problem.options.scale is None:
             scale = outgrown(archive.space, scale, archive.points[index])
@@ -119,7 +112,7 @@ class Region:
     def iterate(self) -> Iteration | Stop:
         """Refit, and shrink until some point is worth evaluating or the search is over.
 
-        Each pass cuts the radius by a quarter or more, and a search ends at a least radius. It
+        Each pass cuts the radius by half or more, and a search ends at a least radius. It
         returns from a detour at most once. So this cannot stall.
         """
         archive = self._archive
@@ -162,7 +155,7 @@ class Region:
 
     def _fit(self) -> Fit:
         space, scale = self._archive.space, self._state.scale
-        if space.is_bounded:
+        if space.is_bounded:  # a radius far beyond the bounds could shrink to no effect
             self._set(radius=float(min(self._state.radius, 2 * (space.width / scale).max())))
         noise = self._noise_at(float(self._archive.values[self._centre]))
         return self._builder.fit(self._centre, self._state.radius * scale, noise)
@@ -194,7 +187,7 @@ class Region:
         self._return_to_best(new_radius)
 
     def saved(self) -> Any:
-        return self.model and (self._state._asdict(), self._builder.saved())
+        return (models := self._builder.saved()) and (self._state._asdict(), models)
 
     def restore(self, saved: Any) -> None:
         state, (samples, sampled_at) = RegionState(**saved[0]), saved[0]["noise"]

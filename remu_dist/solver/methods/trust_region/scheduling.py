@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from remu_dist.records import Array, Kind, Request
+from remu_dist.solver.evidence.frame import reflected
 from remu_dist.solver.methods.method import Choice, Randomness
 from remu_dist.solver.methods.trust_region import geometry
 from remu_dist.solver.methods.trust_region.hidden_constraints import SAME_PLACE, count_alike
-from remu_dist.solver.methods.trust_region.iteration import SAME_STEP, SHORT_STEP, Iteration
+from remu_dist.solver.methods.trust_region.iteration import SAME_STEP, Iteration
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 
 SAMPLING_RADII = (0.04, 0.6)  # of the trial step: the next radius may be anywhere in between
@@ -19,7 +20,7 @@ FARTHEST_REPEAT = 1e-3  # radii: the objective's own change must not pass for no
 class Policy(NamedTuple):
     step_share: float  # of the workers
     same_step: float = SAME_STEP
-    least_sampling_unit: float = SHORT_STEP  # radii, in place of a shorter trial step
+    least_sampling_unit: float = 0.0  # radii, in place of a shorter trial step
 
 
 NEAR_FAILURES = Policy(0.4, SAME_PLACE, 1.0)  # like steps fail alike, and successes map the edge
@@ -34,7 +35,7 @@ def next_point(
     if state.wants_repeat and Kind.REPEAT not in kinds:
         lengths = np.minimum(REPEAT_OFFSET * iteration.least_step, FARTHEST_REPEAT)
         offset = lengths * geometry.random_directions(1, sample.space.dimension, rng())[0]
-        x = sample.to_user(geometry.reflected(offset, sample))
+        x = sample.to_user(reflected(offset, sample.lower, sample.upper))
         return Choice(x, Kind.REPEAT, iteration.context)
 
     policy, pending = _policy_for(iteration), sample.displacements_of(running)
@@ -79,4 +80,4 @@ def _point_near_the_step(
     else:
         length = 1.0 if trial is None else max(trial.length, policy.least_sampling_unit)
         axes = length * np.exp(rng.uniform(*np.log(SAMPLING_RADII))) * np.eye(dimension)
-    return geometry.most_uncertain(iteration.sample, iteration.update, running, focus, axes, rng)
+    return geometry.most_uncertain(iteration.fit, running, focus, axes, rng)

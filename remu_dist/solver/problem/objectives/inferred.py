@@ -23,10 +23,10 @@ class Inferred(Objective):
     def __init__(self, names: tuple[str, ...], options: Options) -> None:
         self._scalar = Scalar(names, options if options.maximize else type(options)())
         self._squares = LeastSquares(names, replace(options, maximize=None))
-        self.sign, self.likelihood = self._scalar.sign, self._squares.likelihood
+        self.sign = self._scalar.sign
 
-    def given(self, outputs: Array) -> Objective:
-        return self._scalar if len(outputs) == 1 else self._squares
+    def given(self, outputs: Array | None) -> Objective:
+        return self._scalar if outputs is None or len(outputs) == 1 else self._squares
 
     def fault_in(self, outputs: Array) -> str | None:
         if len(outputs) == 1 and not self._squares.likelihood.is_plain:

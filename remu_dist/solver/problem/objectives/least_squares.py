@@ -70,6 +70,3 @@ class LeastSquares(Objective):
 
     def deviation(self, modelled: Array, noise: Array) -> float:
         return math.hypot(*noise * np.hypot(2 * modelled, noise))
-
-    def bias(self, spread: float) -> float:
-        return spread**2

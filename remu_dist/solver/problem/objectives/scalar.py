@@ -57,9 +57,6 @@ class Scalar(Objective):
     def residuals_in(self, outputs: Array) -> None:
         return None
 
-    def deviation(self, modelled: Array, noise: Array) -> float:
-        return float(noise[0])
-
     def reported(self, recorded: float, smoothed: float) -> float:
         """The lowest recorded value is a lucky draw."""
         return smoothed
