@@ -75,11 +75,13 @@ def from_probes(estimate: Estimate, probes: Sequence[Evaluation], is_last: bool)
         middles.append((second - place * first) / (1 - place) if len(good) == 2 else first)
     if not np.isfinite(middles).all() or np.linalg.matrix_rank(lines / unit) < len(lines):
         return None
+    curvatures = np.subtract(firsts, middles)
     if is_last:
-        middles, noise_ratio = _without_noise(np.array(middles), np.subtract(firsts, middles))
-    jacobian, *one_sided = (
-        solve(lines, each).T.astype(float) for each in (middles, firsts, seconds)
-    )
+        middles, noise_ratio = _without_noise(np.array(middles), curvatures)
+    jacobian, *one_sided = solve(lines, [middles, firsts, seconds]).mT.astype(float)
+    if is_last:  # an idle parameter's noise would seem to tie it to the others
+        noise = lengths_of(curvatures).min() * np.sqrt(len(lines) / len(jacobian))
+        jacobian[:, lengths_of(jacobian.T) * np.abs(lines).max(axis=0) < noise] = 0
     if not all(each.ok for each in probes):
         return Jacobian(jacobian, ROUGH)
     if is_last:
