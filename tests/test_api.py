@@ -236,3 +236,17 @@ def test_ray_is_imported_only_to_run_on_it(tmp_path):
         "remu.load('run').history; print({'ray', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path) == b"set()\n"
+
+
+def test_a_callback_may_stop_the_run_with_numpys_true():
+    fit = remu.minimize(rosenbrock, START, callback=lambda x: x[1] > 0)
+    assert (fit.status, fit.nfev) == (Status.CALLBACK, 1)
+
+
+@pytest.mark.parametrize("joined", [list, tuple, lambda parts: [parts], np.ma.concatenate])
+def test_what_a_mask_hides_is_never_fitted(joined):
+    def residuals(x):
+        return joined([np.ma.array([x[0] - 1, x[0] + 999], mask=[0, 1]), np.ma.array([x[0], 1])])
+
+    fit = remu.least_squares(residuals, [3.0])
+    assert (fit.status, "masked values" in fit.message) == (Status.FAILED, True)

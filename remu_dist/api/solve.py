@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from remu_dist import checks
@@ -58,9 +59,11 @@ def _scipy_callback(callback: Any) -> Callback | None:
         try:
             if wants_result:
                 best = OptimizeResult(x=x, fun=progress.best_value, nfev=progress.evaluations)
-                return callback(intermediate_result=best) is True
-            return callback(x) is True
+                answer = callback(intermediate_result=best)
+            else:
+                answer = callback(x)
         except StopIteration:
             return True
+        return answer is True or answer is np.True_
 
     return wants_to_stop

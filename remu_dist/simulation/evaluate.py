@@ -74,12 +74,19 @@ def as_outputs(returned: object) -> Array:
     """A private flat vector of what a simulation returned."""
     if returned is None:
         raise SimulationError("returned None")
-    if np.ma.is_masked(returned):
+    if _has_masked_values(returned):
         raise SimulationError("returned masked values")
     try:
         return checks.numbers("the simulation's result", returned, "real numbers").ravel()
     except InputError as error:
         raise SimulationError(str(error)) from None
+
+
+def _has_masked_values(returned: object) -> bool:
+    """Making one array of a list would drop its parts' masks, and bare what they hide."""
+    if isinstance(returned, list | tuple):
+        return any(_has_masked_values(part) for part in returned if not isinstance(part, float))
+    return bool(np.ma.is_masked(returned))
 
 
 def describe(failure: BaseException) -> str:
