@@ -91,7 +91,8 @@ class Archive:
         best = np.sort(np.argpartition(self.values[:older], count)[:count])
         return np.concatenate([best, np.arange(older, len(self))])
 
-    def index_of(self, identifier: int | None) -> int | None:
+    def index_of(self, identifier: int | bytes | None) -> int | None:
+        """By a proposal's id, or by its key."""
         return self._indices.get(identifier)
 
     def find(self, x: Array) -> int | None:

@@ -33,9 +33,10 @@ class Incumbent:
         region = evaluation.proposal.context.region if self._problem.options.noisy else None
         if region in self._outdone:
             return
-        self._regions[region].add(evaluation, value, self._rows)
-        noise = max(self._regions.values(), key=attrgetter("smoothed_results")).noise
-        best = min(self._regions.values(), key=lambda each: self._unbiased(each, noise))
+        (best := self._regions[region]).add(evaluation, value, self._rows)
+        if len(self._regions) > 1:
+            noise = max(self._regions.values(), key=attrgetter("smoothed_results")).noise
+            best = min(self._regions.values(), key=lambda each: self._unbiased(each, noise))
         if best.id is not None:
             self.evaluation, recorded = self._rows[best.id]
             objective = self._problem.objective.given(self.evaluation.outcome.outputs)

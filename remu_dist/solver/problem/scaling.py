@@ -1,15 +1,17 @@
-"""The typical size of each parameter: a first guess, and its correction from evidence."""
+"""What counts as large or small: each parameter's scale, and a decrease that is negligible."""
 
 import numpy as np
 
 from remu_dist.records import Array
 from remu_dist.solver.problem.space import Space
+from remu_dist.solver.problem.subproblem import EPSILON
 
 FAINT_EFFECT = 1e-2  # of the strongest: the first models would all but ignore that parameter
 DOMINANT_EFFECT = 1e3  # times the weakest: the first models would see nothing else
 LEAST_EFFECT = 1e-3  # of the outputs: when every effect is smaller, every scale is too small
 RAISED_EFFECT = 0.3  # of the strongest: short of it, since a faint effect extrapolates poorly
 LEAST_SIZE = 1e-3  # of the start: a parameter that nears zero must keep some size
+VALUE_TOLERANCE = 1e-12  # leaves a smooth minimum's parameters right to about six digits
 
 
 def guessed_scale(space: Space) -> Array:
@@ -49,3 +51,8 @@ def sizes_at(space: Space, scale: Array, point: Array) -> Array:
     """What "relative" means for each parameter. Neither wide bounds nor zero may spoil it."""
     magnitude = np.maximum(np.abs(point), LEAST_SIZE * space.start_size)
     return np.minimum(scale, np.where(space.logged, 1.0, magnitude))
+
+
+def negligible_decrease(first_value: float, value: float) -> float:
+    """A constant added to the objective must not loosen this, until it costs digits."""
+    return max(VALUE_TOLERANCE * min(abs(value), first_value - value), 4 * EPSILON * abs(value))

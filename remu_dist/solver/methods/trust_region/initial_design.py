@@ -55,19 +55,20 @@ class InitialDesign:
 
     def _plan(self) -> None:
         space, lengths = self._problem.space, self._problem.first_radius * self._length * self.scale
-        self._ahead, self._behind = axis_points(space, space.origin, lengths)
+        sides = [space.start], *axis_points(space, space.origin, lengths)
+        self._start, self._ahead, self._behind = ([(key_of(x), x) for x in side] for side in sides)
 
     def _find_missing(self, is_finished: bool = False) -> None:
         archive = self._archive
         is_two_sided = archive.objective.tuning.two_sided_design or self._workers > 1
         on_axes = self._ahead + self._behind * is_two_sided if self._needs_axes else []
-        wanted = [] if is_finished else [self._problem.space.start, *on_axes]
-        self._missing = {key_of(x): x for x in wanted if archive.find(x) is None}
+        wanted = [] if is_finished else self._start + on_axes
+        self._missing = {key: x for key, x in wanted if archive.index_of(key) is None}
 
     def _effects(self) -> tuple[Array, float] | None:
         """How much each axis changed the outputs, and their size. None until all are in."""
-        archive, points = self._archive, [self._problem.space.start, *self._ahead]
-        found = [index for x in points if (index := archive.find(x)) is not None]
+        archive, points = self._archive, self._start + self._ahead
+        found = [index for key, _ in points if (index := archive.index_of(key)) is not None]
         if len(found) < len(points):
             return None
         start, *others = map(archive.modelled, found)

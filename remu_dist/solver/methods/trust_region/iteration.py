@@ -12,19 +12,12 @@ from remu_dist.solver.methods.trust_region.hidden_constraints import count_alike
 from remu_dist.solver.methods.trust_region.state import RegionState
 from remu_dist.solver.problem.local_problem import Hyperplane, Step
 from remu_dist.solver.problem.problem import Problem
-from remu_dist.solver.problem.scaling import sizes_at
-from remu_dist.solver.problem.subproblem import EPSILON
+from remu_dist.solver.problem.scaling import negligible_decrease, sizes_at
 
-VALUE_TOLERANCE = 1e-12  # leaves a smooth minimum's parameters right to about six digits
 SHORT_STEP = 1e-2  # radii: a smaller region would give a better step for the same evaluation
 STEP_ACCURACY = 0.05  # the models are not accurate enough to repay a finer search
 CLEAR_DECREASE = 2.0  # deviations: a step that promises less needs points that stand clear
 SAME_STEP = 0.05  # of its length: a step that close to another would give the same result
-
-
-def negligible_decrease(first_value: float, value: float) -> float:
-    """A constant added to the objective must not loosen this, until it costs digits."""
-    return max(VALUE_TOLERANCE * min(abs(value), first_value - value), 4 * EPSILON * abs(value))
 
 
 class Iteration:

@@ -77,14 +77,11 @@ class Region:
             self._set(predicts_well=well)
 
     def _judge_step(self, context: Context, value: float, is_best: bool) -> None:
-        state, archive, objective = self._state, self._archive, self._archive.objective
-        outcome = radius.outcome_of(context, value, objective.tuning)
+        state, archive = self._state, self._archive
+        outcome = radius.outcome_of(context, value, archive.objective.tuning)
         self._set(**radius.update_after(outcome, context, state, is_best, self._widest)._asdict())
-        ratio = radius.reduction_ratio(context, value)
-        if self._problem.options.noisy and -np.inf < ratio < objective.tuning.successful_ratio:
-            miss = radius.miss_of(context, value)
-            if state.noise.needs_sample(archive, miss, state.value):
-                self._set(wants_repeat=True)
+        if self._problem.options.noisy and radius.calls_for_repeat(context, value, state, archive):
+            self._set(wants_repeat=True)
 
     def _sample_noise(self, original: int | None, again: int, usable: bool) -> None:
         self._set(wants_repeat=False)
@@ -141,7 +138,8 @@ class Region:
         """Under noise the first fit may call for another centre or a wider region, and a second."""
         fit, objective, state = self._fit(), self._archive.objective, self._state
         if not fit.noise.spread:
-            self._set(value=float(self._archive.values[self._centre]))
+            if (recorded := float(fit.sample.values[0])) != state.value:  # it had been smoothed
+                self._set(value=recorded)
             return fit
         seen = fit.sample, fit.model, objective, fit.noise
         may_widen = state.priority is Priority.SIGNAL and state.radius < self._widest

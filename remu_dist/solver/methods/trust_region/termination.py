@@ -5,13 +5,10 @@ import numpy as np
 from remu_dist.records import Array, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.methods.trust_region.iteration import (
-    VALUE_TOLERANCE,
-    Iteration,
-    negligible_decrease,
-)
+from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.state import RegionState
 from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.scaling import VALUE_TOLERANCE, negligible_decrease
 
 TRUSTED_RADIUS = 1e-4  # in parameter sizes: below it, a model that sees no descent is believed
 VANISHED = 1e-28  # of the first value: residuals that have lost 14 digits are only rounding

@@ -30,7 +30,7 @@ class SquaresProblem(LocalProblem):
 
     def _decrease(self, outputs: Array, changes: Array) -> Array:
         """A difference of squares, in the form that does not cancel."""
-        decrease: Array = -np.vecdot(changes, 2 * outputs + changes)
+        decrease: Array = np.vecdot(changes, -2 * outputs - changes)
         return decrease
 
     def _expansion(self, step: Array, outputs: Array) -> tuple[Array, Array]:
