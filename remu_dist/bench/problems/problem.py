@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
+from remu_dist import checks
 from remu_dist.errors import InputError, mistake
 from remu_dist.records import Array
 from remu_dist.solver.problem.space import Space
@@ -26,11 +27,20 @@ class Problem:
     residuals : callable, optional
         ``residuals(x)`` returns a vector, whose sum of squares is the objective.
     value : callable, optional
-        ``value(x)`` returns a number. Such a problem has only the smooth form.
+        ``value(x)`` returns a number. Of `FORMS`, such a problem has only the smooth one.
     best : float, optional
         The least known value. By default, the least that any run finds.
     bounds : Bounds or (lowers, uppers), optional
         No parameter may be fixed by them.
+    observed : array_like, optional
+        The data, if the residuals are the model's output minus these. The forms that round then
+        round that output. By default they round the residuals.
+    accurate : callable, optional
+        The same function without its numerical error, by which the whole bill judges an answer.
+        By default the function itself.
+    solution, stderr : array_like, optional
+        The best point and its standard errors, by which the whole bill judges error bars. Give
+        both or neither.
 
     Examples
     --------
@@ -47,6 +57,10 @@ class Problem:
     value: Callable[[Array], float] | None = None
     best: float | None = None
     bounds: Any = None
+    observed: Any = None
+    accurate: Callable[[Array], Any] | None = None
+    solution: Any = None
+    stderr: Any = None
     _nonnegative: bool = False  # the `nondiff` form takes it at max(x, 0)
 
     def __post_init__(self) -> None:
@@ -62,3 +76,23 @@ class Problem:
         object.__setattr__(self, "x0", space.start)
         if self.bounds is not None:
             object.__setattr__(self, "bounds", Bounds(space.lower, space.upper))
+        self._check_references()
+
+    def _check_references(self) -> None:
+        if self.accurate is not None and not callable(self.accurate):
+            raise mistake("accurate", self.accurate, "a function, or None")
+        if (self.solution is None) != (self.stderr is None):
+            raise InputError(f"{self.name}: expected both of solution and stderr, or neither")
+        for key in ("observed", "solution", "stderr"):
+            if (given := getattr(self, key)) is None:
+                continue
+            if self.residuals is None:
+                raise InputError(f"{self.name}: {key} needs residuals, and it has only a value")
+            values = checks.numbers(key, given, "finite numbers").ravel()
+            if not np.isfinite(values).all():
+                raise mistake(key, given, "finite numbers")
+            if key != "observed" and len(values) != len(self.x0):
+                raise mistake(key, given, f"{len(self.x0)} numbers, one for each parameter")
+            if key == "stderr" and values.min() <= 0:
+                raise mistake(key, given, "numbers above 0")
+            object.__setattr__(self, key, values)
