@@ -2,6 +2,8 @@
 
 The dynamic wave takes variable steps and iterates to a tolerance, and the output file is in single
 precision. No setting removes all of that, so an answer is judged by the simulator as it is.
+The sewer is flat on purpose: in a steep one the sum of squares jumps by more than s² near its
+minimum, and only luck would find the least value.
 """
 
 import tempfile
@@ -42,9 +44,9 @@ S1 50 {infiltration} 4 7 0
 S2 50 {infiltration} 4 7 0
 S3 50 {infiltration} 4 7 0
 [JUNCTIONS]
-J1 14 4
-J2 12.5 4
-J3 11 4
+J1 11.8 4
+J2 11.1 4
+J3 10.3 4
 [OUTFALLS]
 river 9.5 FREE
 [CONDUITS]
