@@ -4,6 +4,7 @@ import json
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -31,21 +32,7 @@ class Case:
 
     @cached_property
     def key(self) -> str:
-        """All that decides the result. The label does not, so a solver can be renamed."""
-        solver = self.solver
-        return json.dumps(
-            {
-                "solver": [solver.name, solver.version, solver.options],
-                "problem": [self.problem.name, self.problem_version],
-                "form": [self.form, self.objective().sigma],
-                "setting": self.setting,
-                "seed": self.seed,
-                "limit": self.limit,
-                "tolerance": self.tolerance,
-            },
-            sort_keys=True,
-            default=str,
-        )
+        return json.dumps(self._deciding(), sort_keys=True, default=str)
 
     def objective(self) -> Form:
         return Form(self.problem, self.form, self.sigma, self.seed)
@@ -54,15 +41,35 @@ class Case:
         return Task(self.objective(), self.setting, self.seed, self.limit, self.tolerance)
 
     def run(self) -> Array:
-        """The trace. A solver that raises is still credited with what it had reached."""
+        """What the store keeps. A solver that raises is still credited with what it had reached."""
         task = self.task()
         np.random.seed(self.seed)  # noqa: NPY002 (some peers draw from the global generator)
         try:
             with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-                self.solver.solve(task, **self.solver.options)
+                return self._finished(task, self.solver.solve(task, **self.solver.options))
         except RunIsOver:
             pass
         except Exception as error:
             if not task._over:  # compiled solvers may turn RunIsOver into an error of their own
-                raise PartialFailureError(error, task._trace().ravel()) from None
+                raise PartialFailureError(error, self._unfinished(task).ravel()) from None
+        return self._unfinished(task)
+
+    def _deciding(self) -> dict[str, Any]:
+        """All that decides the result. The label does not, so a solver can be renamed."""
+        solver = self.solver
+        return {
+            "solver": [solver.name, solver.version, solver.options],
+            "problem": [self.problem.name, self.problem_version],
+            "form": [self.form, self.objective().sigma],
+            "setting": self.setting,
+            "seed": self.seed,
+            "limit": self.limit,
+            "tolerance": self.tolerance,
+        }
+
+    def _unfinished(self, task: Task) -> Array:
+        return task._trace()
+
+    def _finished(self, task: Task, returned: object) -> Array:
+        """The trace says all: it is the points evaluated that count, and not the one returned."""
         return task._trace()

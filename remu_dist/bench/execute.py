@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from remu_dist.bench.bill.tables import bill_summary, bill_table
 from remu_dist.bench.load import Campaign
 from remu_dist.bench.measure import SETTING, cost_table, profile_table, summary_table
 from remu_dist.bench.plots import draw_profile
+from remu_dist.bench.solvers import OURS
 from remu_dist.bench.task import Setting
 from remu_dist.records import Outcome, Verdict
 from remu_dist.runtime.watcher import Watcher
@@ -21,7 +23,6 @@ from remu_dist.text import not_a_formula
 class Tables(NamedTuple):
     costs: pd.DataFrame
     summary: pd.DataFrame
-    profiles: pd.DataFrame
 
 
 def run_campaign(campaign: Campaign, watcher: Watcher, retry_failed: bool) -> Tables | None:
@@ -59,20 +60,34 @@ def run_campaign(campaign: Campaign, watcher: Watcher, retry_failed: bool) -> Ta
 
 
 def _report(campaign: Campaign, outcomes: Mapping[str, Outcome], folder: Path) -> Tables:
-    costs = cost_table(campaign.cases, outcomes, campaign.tolerances)
-    tables = Tables(costs, summary_table(costs), profile_table(costs))
+    if campaign.billed:
+        costs = bill_table(campaign.cases, outcomes)
+        ours = {case.label for case in campaign.cases if case.solver.name == OURS}
+        tables = Tables(costs, bill_summary(costs, ours))
+    else:
+        costs = cost_table(campaign.cases, outcomes, campaign.tolerances)
+        tables = Tables(costs, summary_table(costs))
     for name, table in tables._asdict().items():
-        table.map(not_a_formula).to_csv(folder / f"{name}.csv", index=False)
+        _write(table, folder / f"{name}.csv")
+    if not campaign.billed:
+        _report_profiles(campaign, profile_table(costs), folder)
+    return tables
 
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    table.map(not_a_formula).to_csv(path, index=False)
+
+
+def _report_profiles(campaign: Campaign, profiles: pd.DataFrame, folder: Path) -> None:
+    _write(profiles, folder / "profiles.csv")
     solvers = list(dict.fromkeys(case.label for case in campaign.cases))
     settings = list(dict.fromkeys(case.setting for case in campaign.cases))
     for setting in settings:
-        corners = tables.profiles[(tables.profiles[SETTING] == list(setting)).all(axis=1)]
+        corners = profiles[(profiles[SETTING] == list(setting)).all(axis=1)]
         for profile in ("performance", "data"):
             stem = folder / f"{profile}{_suffix(setting)}"
             own = corners[corners["profile"] == profile]
             draw_profile(profile, own, solvers, campaign.tolerances, setting, stem)
-    return tables
 
 
 def _suffix(setting: Setting) -> str:

@@ -2,27 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from remu_dist.bench.bill.case import BilledCase
 from remu_dist.bench.case import Case
-from remu_dist.bench.problems.forms import FORMS, Form
-from remu_dist.bench.problems.more_wild import more_wild
+from remu_dist.bench.problems.forms import Form
 from remu_dist.bench.problems.problem import Problem
 from remu_dist.bench.schema import CampaignFile, MeasureSection
-from remu_dist.bench.solvers import OURS, Solver, digest_of, find_solver
+from remu_dist.bench.selection import chosen_forms, chosen_problems
+from remu_dist.bench.solvers import OURS, Solver, find_solver
 from remu_dist.bench.solvers.ours import optimizer_for
 from remu_dist.bench.task import Setting, Task
 from remu_dist.config.document import prefixed, read_document
-from remu_dist.config.imports import import_named
 from remu_dist.config.run_table import merged_run
 from remu_dist.errors import InputError, mistake
 from remu_dist.runtime.settings import SETTINGS_KEYWORDS, Settings
 
 CAMPAIGN_RUN_KEYS = SETTINGS_KEYWORDS - {"force"}
 MOST_RUNS = 1_000_000
+# The budget is only for solvers that never stop: it is twice our own default.
+BILL_DEFAULTS = {"budget": 1000, "tolerances": [1e-3]}
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Campaign:
     cases: list[Case]
     tolerances: list[float]  # loosest first
     settings: Settings
+    billed: bool
 
 
 def load_campaign(path: Path, overrides: Mapping[str, Any]) -> Campaign:
@@ -38,10 +40,12 @@ def load_campaign(path: Path, overrides: Mapping[str, Any]) -> Campaign:
         run = merged_run(path, file.run, CAMPAIGN_RUN_KEYS, overrides)
         with prefixed("run."):
             settings = Settings.checked(run, on_ray=True)
-        problems, measure = _problems(file.problems.include, folder), file.measure
-        forms = _forms(file.problems.forms, list(problems))
+        problems, measure = chosen_problems(file.problems, folder), file.measure
+        forms = chosen_forms(file.problems.forms, list(problems))
+        if billed := measure.cost == "bill":
+            measure = _for_the_bill(measure, list(problems), forms)
         solvers = {
-            label: _solver(f"solvers.{label}", entry, list(problems), folder)
+            label: _solver(f"solvers.{label}", entry, list(problems), folder, billed)
             for label, entry in file.solvers.items()
         }
         # One worker's time is its count of evaluations, so it has no spread.
@@ -52,7 +56,7 @@ def load_campaign(path: Path, overrides: Mapping[str, Any]) -> Campaign:
             raise InputError(f"found {count:,} runs in all; expected at most {MOST_RUNS:,}")
         tolerances = sorted(set(measure.tolerances), reverse=True)
         cases = [
-            Case(
+            (BilledCase if billed else Case)(
                 label,
                 solvers[label],
                 problem,
@@ -68,54 +72,41 @@ def load_campaign(path: Path, overrides: Mapping[str, Any]) -> Campaign:
                 pool_settings, problems, forms, range(measure.seeds), solvers
             )
         ]
-        return Campaign(cases, tolerances, settings)
+        return Campaign(cases, tolerances, settings, billed)
 
 
 def _limit(measure: MeasureSection, setting: Setting, problem: Problem) -> float:
-    if setting.workers > 1:
+    if setting.workers > 1 and measure.cost != "bill":
         return float(measure.horizon)
     return float(measure.max_evals or measure.budget * (len(problem.x0) + 1))
 
 
-def _problems(include: list[str], folder: Path) -> dict[Problem, str]:
-    """Each with a digest of the user's code that defines it."""
-    key, built_in = "problems.include", more_wild()
-    problems: dict[Problem, str] = {}
-    for entry in include:
-        if ":" in entry:
-            found, sources = import_named(key, entry, folder)
-            listed = list(found) if isinstance(found, list | tuple) else [found]
-            if not listed or not all(isinstance(each, Problem) for each in listed):
-                raise mistake(key, entry, "a remu_dist.bench.Problem, or a list of them")
-            problems |= dict.fromkeys(listed, digest_of(sources))
-        elif matches := [p for p in built_in if entry == "more-wild" or fnmatchcase(p.name, entry)]:
-            problems |= dict.fromkeys(matches, "more-wild")
-        else:
-            names = ", ".join(problem.name for problem in built_in)
-            raise mistake(key, entry, f'"more-wild", "file.py:name", or a pattern for: {names}')
-    names_seen = [problem.name for problem in problems]
-    if twice := [name for name in names_seen if names_seen.count(name) > 1]:
-        raise mistake(key, twice[0], "each problem's name only once")
-    return problems
+def _for_the_bill(
+    measure: MeasureSection, problems: list[Problem], forms: list[str]
+) -> MeasureSection:
+    """With the bill's own defaults, and nothing that it cannot judge."""
+    given = measure.model_fields_set
+    if "horizon" in given:
+        raise mistake("measure.horizon", measure.horizon, "none with the bill; set budget instead")
+    if "tolerances" in given and len(set(measure.tolerances)) > 1:
+        raise mistake("measure.tolerances", measure.tolerances, "only one with the bill")
+    if "nondiff" in forms:
+        raise mistake("problems.forms", "nondiff", "another with the bill: its best is not known")
+    if unknown := [problem.name for problem in problems if problem.best is None]:
+        raise mistake("problems.include", unknown[0], "a problem with a best value, for the bill")
+    defaults = {key: value for key, value in BILL_DEFAULTS.items() if key not in given}
+    return measure.model_copy(update=defaults)
 
 
-def _forms(names: list[str], problems: list[Problem]) -> list[str]:
-    forms = list(FORMS if names == ["all"] else dict.fromkeys(names))
-    for problem, form in product(problems, forms):
-        try:
-            Form(problem, form)
-        except InputError as error:
-            raise InputError(f"problems.forms:{str(error).partition(':')[2]}") from None
-    return forms
-
-
-def _solver(key: str, entry: dict[str, Any], problems: list[Problem], folder: Path) -> Solver:
+def _solver(
+    key: str, entry: dict[str, Any], problems: list[Problem], folder: Path, billed: bool
+) -> Solver:
     options = dict(entry)
     name = options.pop("solver", OURS)
-    solver = find_solver(f"{key}.solver", str(name), options, folder)
+    solver = find_solver(f"{key}.solver", str(name), options, folder, billed)
     if name == OURS:
         for problem in problems:
             stand_in = Problem(problem.name, problem.x0, value=lambda _: 0, bounds=problem.bounds)
             with prefixed(f"{key}."):
-                optimizer_for(Task(Form(stand_in), Setting(1, 0), 0, 1, 0), options)
+                optimizer_for(Task(Form(stand_in), Setting(1, 0), 0, 1, 0), options, billed)
     return solver

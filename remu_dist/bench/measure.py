@@ -67,8 +67,7 @@ def _cost(trace: Array, best: float, tolerance: float) -> float:
 
 def summary_table(costs: pd.DataFrame) -> pd.DataFrame:
     """The geometric mean cost and the number solved: over "all" forms, and for each of several."""
-    parts = [costs.assign(form="all"), *([costs] if costs["form"].nunique() > 1 else [])]
-    both = pd.concat(parts, ignore_index=True)
+    both = with_all_forms(costs)
     solved = np.isfinite(both["cost"])
     both = both.assign(
         solved=solved,
@@ -83,6 +82,12 @@ def summary_table(costs: pd.DataFrame) -> pd.DataFrame:
         failed=("failed", "sum"),
     )
     return summary.assign(mean_cost=np.exp(summary["mean_cost"])).reset_index()
+
+
+def with_all_forms(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run under the form "all", and again under its own if there are several."""
+    parts = [runs.assign(form="all"), *([runs] if runs["form"].nunique() > 1 else [])]
+    return pd.concat(parts, ignore_index=True)
 
 
 def profile_table(costs: pd.DataFrame) -> pd.DataFrame:

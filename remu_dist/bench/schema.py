@@ -1,6 +1,6 @@
 """The shape of a campaign file."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -15,11 +15,15 @@ class ProblemsSection(Section):
     include: list[str] = Field(
         ["more-wild"], min_length=1, description='a list like ["watson-*", "mine.py:problems"]'
     )
+    exclude: list[str] = Field([], description='a list of patterns, like ["watson-*"]')
+    nist: str | None = Field(None, description="the folder with NIST's .dat files")
+    scalar: bool = Field(False, description="true or false")
     forms: list[str] = Field(["smooth"], min_length=1, description='a list of forms, or ["all"]')
     sigma: float = Field(0.01, gt=0, le=1, description="a number above 0, up to 1")
 
 
 class MeasureSection(Section):
+    cost: Literal["target", "bill"] = Field("target", description='"target" or "bill"')
     seeds: Count = Field(1, description="how many seeds: a whole number, 1 or more")
     tolerances: list[Share] = Field(
         [1e-1, 1e-3, 1e-6], min_length=1, description="a list of numbers between 0 and 1"

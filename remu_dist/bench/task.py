@@ -68,8 +68,9 @@ class Task:
         Of the durations, and for the solver's own generator.
     limit : float
         The time at which the run ends.
-    tolerance : float
-        τ: the run also ends when it has closed all but this share of the gap.
+    tolerance : float or None
+        τ: the run also ends when it has closed all but this share of the gap. With None, as under
+        the whole bill, the solver is left to stop by itself.
 
     Attributes
     ----------
@@ -98,7 +99,12 @@ class Task:
     """
 
     def __init__(
-        self, form: Form, setting: tuple[int, float], seed: int, limit: float, tolerance: float
+        self,
+        form: Form,
+        setting: tuple[int, float],
+        seed: int,
+        limit: float,
+        tolerance: float | None,
     ) -> None:
         problem, setting = form.problem, Setting(*setting)
         self.x0, self.bounds = problem.x0.copy(), problem.bounds
@@ -116,7 +122,9 @@ class Task:
         first = Form(problem, "nondiff" if form.name == "nondiff" else "smooth")(self.x0)
         if not math.isfinite(first):
             raise ValueError(f"the value of {problem.name} at x0 is {first}")
-        self._target = -math.inf if form.best is None else target(first, form.best, tolerance)
+        self._target = -math.inf
+        if form.best is not None and tolerance is not None:
+            self._target = target(first, form.best, tolerance)
         self._records = [(0.0, 0, first)]
 
     def start(self, x: ArrayLike) -> int:
@@ -235,6 +243,10 @@ class Task:
     def _trace(self) -> Array:
         """Rows of time, evaluations and noise-free value: the start, each record, and the end."""
         return np.array([*self._records, (self._clock, self._arrivals, self._records[-1][2])])
+
+    def _spent(self) -> tuple[float, int]:
+        """The time and the evaluations, with those that the solver has not waited for."""
+        return max([self._clock, *(finish for finish, *_ in self._running)]), self._tickets
 
 
 def residuals_of(sample: Sample) -> Array:

@@ -33,7 +33,7 @@ def run_bench(path: Path, flags: Mapping[str, Any], retry_failed: bool) -> ExitC
         return ExitCode.CONTINUE
 
     console = plain_console()
-    _print_summary(console, tables.summary)
+    (_print_bills if campaign.billed else _print_summary)(console, tables.summary)
     runs = tables.costs[tables.costs["tolerance"] == campaign.tolerances[0]]
     failed = runs[runs["status"] != "ok"]
     if len(failed):
@@ -44,7 +44,8 @@ def run_bench(path: Path, flags: Mapping[str, Any], retry_failed: bool) -> ExitC
         headline = str(run.error).partition("\n")[0]
         where = f"{run.solver} on {run.problem}, {run.form}, seed {run.seed}"
         console.print(printable(f"  {where}: {headline}"), soft_wrap=True)
-    console.print(f"\nTables and profiles are in {campaign.settings.store}", soft_wrap=True)
+    written = "Tables" if campaign.billed else "Tables and profiles"
+    console.print(f"\n{written} are in {campaign.settings.store}", soft_wrap=True)
     return ExitCode.BROKEN if len(failed) == len(runs) else ExitCode.FINISHED
 
 
@@ -54,10 +55,42 @@ def _print_summary(console: Console, summary: pd.DataFrame) -> None:
         f"Geometric mean cost, and in brackets how many of {overall['runs'].iloc[0]} were solved"
     )
     for (workers, spread), table in overall.groupby(["workers", "spread"], sort=False):
-        title = "evaluations" if workers == 1 else f"time on {workers} workers, spread {spread:g}"
-        header = [title, *(f"τ = {tolerance:g}" for tolerance in table["tolerance"].unique())]
+        tolerances = (f"τ = {tolerance:g}" for tolerance in table["tolerance"].unique())
+        header = [_unit(workers, spread), *tolerances]
         rows = [
             [str(solver), *(f"{row.mean_cost:.1f} ({row.solved})" for row in own.itertuples())]
             for solver, own in table.groupby("solver", sort=False)
         ]
         print_table(console, header, rows)
+
+
+def _print_bills(console: Console, summary: pd.DataFrame) -> None:
+    console.print("The whole bill: geometric mean cost until the solver stops by itself")
+    for (workers, spread, form), table in summary.groupby(
+        ["workers", "spread", "form"], sort=False
+    ):
+        runs: list[Any] = list(table.itertuples())
+        title = f"{'all forms' if form == 'all' else form}: {_unit(workers, spread)}"
+        header = [title, "bill", f"right of {runs[0].runs}", "false claims", "other minima"]
+        rows = [
+            [
+                str(run.solver),
+                f"{run.mean_cost:.1f}",
+                *map(str, (run.right, run.false_claims, run.other_minima)),
+                *(
+                    str(count) if run.judged_bars else ""
+                    for count in (run.wrong_bars, run.bars_off)
+                ),
+            ]
+            for run in runs
+        ]
+        print_table(console, [*header, "wrong bars", "bars not within 10%"], rows)
+        for run in runs:
+            if not pd.isna(run.ratio):
+                fewer = ", but with fewer right answers" if run.right < run.peer_right else ""
+                ratio = f" Ratio, {run.best_peer} over {run.solver}: {run.ratio:.2f}{fewer}"
+                console.print(printable(ratio), soft_wrap=True)
+
+
+def _unit(workers: object, spread: object) -> str:
+    return "evaluations" if workers == 1 else f"time on {workers} workers, spread {spread:g}"

@@ -1,4 +1,4 @@
-"""The ten forms of Moré and Wild: ways to make an objective from residuals F, most with noise."""
+"""Ways to make an objective from a problem. The ten of Moré and Wild are here, most with noise."""
 
 import zlib
 
@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from remu_dist import checks
+from remu_dist.bench.problems.disguises import DISGUISES, Disguise
 from remu_dist.bench.problems.problem import Problem
+from remu_dist.bench.problems.roughness import ROUGH, check_roughness, roughened
 from remu_dist.errors import mistake
 from remu_dist.records import Array
 
@@ -14,6 +16,7 @@ DETERMINISTIC = ("smooth", "nondiff", "abswild", "relwild", "wild3")
 STOCHASTIC = ("absnormal", "absuniform", "relnormal", "reluniform", "noisy3")
 FORMS = DETERMINISTIC + STOCHASTIC
 FIXED_SIGMA = {"smooth": 0.0, "nondiff": 0.0, "abswild": 1.0, "wild3": 1e-3, "noisy3": 1e-3}
+FIXED_SIGMA |= dict.fromkeys(ROUGH + DISGUISES, 0.0)
 
 
 class Form:
@@ -22,13 +25,15 @@ class Form:
     Parameters
     ----------
     problem : Problem
-        It needs residuals for any form but the smooth one.
+        It needs residuals for any of `FORMS` but the smooth one.
     name : str, optional
-        One of `FORMS`.
+        One of `FORMS`. Or a rough one: "six-digits", "single", "jitter-0.01", "jitter-0.1" or
+        "relative-jitter". Or a disguise: "epoch", "signs" or "units". The attribute `problem` is
+        then the disguised one, with its own start and bounds.
     sigma : float, optional
         The noise level, for the forms that do not fix their own.
     seed : int, optional
-        Of the noise.
+        Of the noise, or of the disguise.
 
     Examples
     --------
@@ -36,14 +41,20 @@ class Form:
     >>> problem = Problem("sphere", [3, 4], residuals=lambda x: x - 1)
     >>> Form(problem)([3, 4]), Form(problem, "nondiff")([3, 4])
     (13.0, 5.0)
+    >>> Form(Problem("third", [1], value=lambda x: x[0] / 3), "six-digits")([1])
+    0.333333
     """
 
     def __init__(
         self, problem: Problem, name: str = "smooth", sigma: float = 0.01, seed: int = 0
     ) -> None:
-        self.problem, self.name = problem, checks.one_of("form", name, FORMS)
-        if problem.residuals is None and name != "smooth":
+        self.problem, self.name = problem, checks.one_of("form", name, FORMS + ROUGH + DISGUISES)
+        if problem.residuals is None and name in FORMS and name != "smooth":
             raise mistake("form", name, f"'smooth', since {problem.name} has no residuals")
+        check_roughness(problem, name)
+        if name in DISGUISES:
+            self.problem = Disguise.of(problem, name, seed).put_on(problem)
+        self._seed = seed
         self.sigma = FIXED_SIGMA.get(name, checks.amount("sigma", sigma))
         self._rng = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
 
@@ -84,7 +95,8 @@ class Form:
         x = np.array(x, dtype=float)
         if self.problem.residuals is None:
             assert self.problem.value is not None
-            return (value := float(self.problem.value(x))), None, value
+            truth = float(self.problem.value(x.copy()))
+            return float(self._perturbed(np.array([truth]), x)[0]), None, truth
         clipped = self.name == "nondiff" and self.problem._nonnegative
         exact = np.ravel(self.problem.residuals(np.maximum(x, 0) if clipped else x.copy())) * 1.0
         with np.errstate(all="ignore"):
@@ -98,8 +110,10 @@ class Form:
             return float(residuals @ residuals), residuals, truth
 
     def _perturbed(self, exact: Array, x: Array) -> Array:
-        if self.name == "smooth":
+        if self.name == "smooth" or self.name in DISGUISES:
             return exact
+        if self.name in ROUGH:
+            return roughened(self.problem, self.name, self._seed, x, exact)
         if self.name in {"relwild", "wild3"}:
             return np.asarray(exact * np.sqrt(1 + self.sigma * _ripple(x)))
         if self.name.endswith("normal"):

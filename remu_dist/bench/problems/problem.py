@@ -62,6 +62,7 @@ class Problem:
     solution: Any = None
     stderr: Any = None
     _nonnegative: bool = False  # the `nondiff` form takes it at max(x, 0)
+    _squares: Callable[[Array], Any] | None = None  # accurate residuals, hidden behind `value`
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -96,3 +97,39 @@ class Problem:
             if key == "stderr" and values.min() <= 0:
                 raise mistake(key, given, "numbers above 0")
             object.__setattr__(self, key, values)
+
+
+def as_scalar(problem: Problem) -> Problem:
+    """With only its sum of squares to show."""
+    if (residuals := problem.residuals) is None:
+        return problem
+    return Problem(
+        problem.name,
+        problem.x0,
+        value=lambda x: _sum_of_squares(residuals(x)),
+        best=problem.best,
+        bounds=problem.bounds,
+        _squares=problem.accurate or residuals,
+    )
+
+
+def has_squares(problem: Problem) -> bool:
+    return problem.residuals is not None or problem._squares is not None
+
+
+def accurate_outputs(problem: Problem, x: Array) -> Array:
+    """Its residuals if it `has_squares`, or else its value alone."""
+    function = problem._squares or problem.accurate or problem.residuals or problem.value
+    assert function is not None
+    return np.asarray(function(x.copy()), dtype=float).ravel()
+
+
+def accurate_value(problem: Problem, x: Array) -> float:
+    outputs = accurate_outputs(problem, x)
+    return _sum_of_squares(outputs) if has_squares(problem) else float(outputs[0])
+
+
+@np.errstate(all="ignore")
+def _sum_of_squares(residuals: Any) -> float:
+    flat = np.asarray(residuals, dtype=float).ravel()
+    return float(flat @ flat)

@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from remu_dist.bench.solvers import differences, ours, peers, restarts
+from remu_dist import checks
+from remu_dist.bench.solvers import differences, ours, peers, restarts, unaided
 from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
 
@@ -33,17 +34,26 @@ class Solver(NamedTuple):
     version: str  # stored runs are reused only while this stays the same
 
 
-def find_solver(key: str, name: str, options: dict[str, Any], folder: Path) -> Solver:
+def find_solver(
+    key: str, name: str, options: dict[str, Any], folder: Path, billed: bool = False
+) -> Solver:
+    """A `billed` one runs on its own defaults, and returns its answer."""
     if name == OURS:
-        return Solver(name, ours.remu, options, _our_version())
+        return Solver(name, ours.remu_unaided if billed else ours.remu, options, _version(billed))
     if ":" in name:
         solve, sources = import_named(key, name, folder)
         if not callable(solve):
             raise mistake(key, name, "a function of a Task")
         return Solver(name, solve, options, digest_of(sources))
-    if name not in PEERS:
-        raise mistake(key, name, f'"file.py:function" or one of {", ".join([OURS, *PEERS])}')
-    solve, distributions = PEERS[name]
+    known = unaided.UNAIDED if billed else PEERS
+    if name not in known:
+        allowed = f'"file.py:function" or one of {", ".join([OURS, *known])}'
+        if name in PEERS | unaided.UNAIDED:
+            allowed += f', since measure.cost is {"" if billed else "not "}"bill"'
+        raise mistake(key, name, allowed)
+    if billed and "scaled_by" in options:
+        checks.one_of(f"{key.rpartition('.')[0]}.scaled_by", options["scaled_by"], unaided.SCALINGS)
+    solve, distributions = known[name]
     try:
         versions = map(importlib.metadata.version, distributions.split())
         return Solver(name, solve, options, " ".join(versions))
@@ -59,7 +69,10 @@ def digest_of(sources: list[Path]) -> str:
 
 
 @cache
-def _our_version() -> str:
+def _version(billed: bool) -> str:
     """Of the source itself, so that a change to the method is never hidden by stored runs."""
     package = Path(__file__).parents[2]
-    return digest_of(sorted([*package.glob("solver/**/*.py"), *package.glob("models/*.py")]))
+    sources = [*package.glob("solver/**/*.py"), *package.glob("models/*.py")]
+    if billed:  # the answer, its claim and its error bars are judged too
+        sources += package.glob("result/*.py")
+    return digest_of(sorted(sources))

@@ -4,18 +4,19 @@ from typing import Any
 
 from remu_dist.bench.task import Task, residuals_of
 from remu_dist.optimizer import Optimizer
+from remu_dist.result.result import Result
 
 
-def optimizer_for(task: Task, options: dict[str, Any]) -> Optimizer:
-    defaults: dict[str, Any] = {
-        "bounds": task.bounds,
-        "scale": 1,
-        "radius": task.radius,
-        "max_evals": task.max_evals,
-        "seed": task.seed,
-        "noisy": task.noisy and options.get("preset", "default") == "default",
-        "workers": task.workers,
-    }
+def optimizer_for(task: Task, options: dict[str, Any], unaided: bool = False) -> Optimizer:
+    """An `unaided` one is told nothing that a user would not know."""
+    defaults: dict[str, Any] = {"bounds": task.bounds, "seed": task.seed, "workers": task.workers}
+    if not unaided:
+        defaults |= {
+            "scale": 1,
+            "radius": task.radius,
+            "max_evals": task.max_evals,
+            "noisy": task.noisy and options.get("preset", "default") == "default",
+        }
     # TOML has no None, so "auto" asks for the optimizer's own default.
     given: dict[str, Any] = {
         key: None if value == "auto" else value for key, value in options.items()
@@ -30,8 +31,17 @@ def _objective(task: Task, options: dict[str, Any]) -> Any:
 
 
 def remu(task: Task, **options: Any) -> None:
-    optimizer, ids = optimizer_for(task, options), {}
-    squares = _objective(task, options) == "least_squares"
+    _drive(optimizer_for(task, options), task, options)
+
+
+def remu_unaided(task: Task, **options: Any) -> Result:
+    optimizer = optimizer_for(task, options, unaided=True)
+    _drive(optimizer, task, options)
+    return optimizer.result()
+
+
+def _drive(optimizer: Optimizer, task: Task, options: dict[str, Any]) -> None:
+    squares, ids = _objective(task, options) == "least_squares", {}
     while not optimizer.done:
         while proposal := optimizer.ask():
             ids[task.start(proposal.x)] = proposal.id
