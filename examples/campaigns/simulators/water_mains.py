@@ -3,6 +3,7 @@
 EPANET stops balancing the flows at a tolerance of 1e-3, and its report is printed to two decimals.
 """
 
+import logging
 import tempfile
 from ctypes import c_double
 from itertools import product
@@ -47,6 +48,7 @@ def network(x):
 
 def readings(x):
     """The gauges' pressures (m), then the flow from the source (l/s)."""
+    logging.getLogger("wntr").setLevel(logging.ERROR)  # it warns of each negative pressure
     with tempfile.TemporaryDirectory() as folder:
         wntr.sim.EpanetSimulator(network(x)).run_sim(str(Path(folder, "mains")))
         rows = [line.split() for line in Path(folder, "mains.rpt").read_text().splitlines()]
@@ -86,5 +88,5 @@ problem = calibration(
     x0=[100, 130, 100, 110, 0.004],
     bounds=([40, 40, 40, 40, 0], [160, 160, 160, 160, np.inf]),
     accurate=accurate_readings,
-    errors=(EpanetException, ValueError),  # huge numbers run together in the report
+    errors=(EpanetException, IndexError, ValueError),  # huge numbers run together in the report
 )

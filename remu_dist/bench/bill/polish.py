@@ -49,17 +49,19 @@ def _levenberg_marquardt(
     outputs: Callable[[Array], Array], x: Array, steps: Array, bounds: Bounds
 ) -> None:
     """In Moré's trust-region form, which is SciPy's TRF away from the bounds."""
-    least_squares(
-        outputs,
-        x,
-        lambda point: _slopes(outputs, point, steps, bounds),
-        bounds,
-        x_scale="jac",
-        ftol=TOLERANCE,
-        xtol=None,  # it is relative to ‖x‖, which one large parameter would decide
-        gtol=TOLERANCE**2,
-        max_nfev=ITERATIONS * len(x),
-    )
+    # Scaling by the Jacobian stalls where a column vanishes at the minimum; the sizes do not.
+    for scale in ("jac", steps):
+        x = least_squares(
+            outputs,
+            x,
+            lambda point: _slopes(outputs, point, steps, bounds),
+            bounds,
+            x_scale=scale,
+            ftol=TOLERANCE,
+            xtol=None,  # it is relative to ‖x‖, which one large parameter would decide
+            gtol=TOLERANCE**2,
+            max_nfev=ITERATIONS * len(x),
+        ).x
 
 
 def _nelder_mead(outputs: Callable[[Array], Array], x: Array, steps: Array, bounds: Bounds) -> None:
