@@ -20,7 +20,9 @@ class Status(StrEnum):
     RUNNING
         The run is not over yet.
     CONVERGED
-        A stopping rule holds at the best point.
+        Evaluations round the best point show it to be a minimum.
+    UNCONFIRMED
+        The search can get no further, but its probes do not show a minimum. The message says why.
     MAX_EVALS, MAX_TIME, CALLBACK
         The keyword of that name stopped the run.
     INTERRUPTED
@@ -43,6 +45,7 @@ class Status(StrEnum):
 
     RUNNING = "running"
     CONVERGED = "converged"
+    UNCONFIRMED = "unconfirmed"
     MAX_EVALS = "max_evals"
     MAX_TIME = "max_time"
     CALLBACK = "callback"
@@ -68,7 +71,8 @@ class Kind(StrEnum):
     REPEAT = "repeat"  # all but at the centre, to measure the noise
     SAMPLE = "sample"  # of the whole box, in search of a start for another region
     HOP = "hop"  # likewise, but from a minimum
-    PROBE = "probe"  # beside the answer, for its error bars
+    PROBE = "probe"  # beside an answer, to check it and for its error bars
+    REFINE = "refine"  # the step that the probes point to
     GIVEN = "given"  # not proposed: an earlier evaluation that the user brought
 
 
@@ -94,7 +98,9 @@ class Context(NamedTuple):
     noise: float = 0.0  # a standard deviation of the objective; `centre_value` is then smoothed
     region: int | None = None  # with several starts, the one that proposed it
     model: str = ""  # the candidate that was trusted
-    probe: int = 0  # its place in the plan of probes round `centre_id`
+    batch: int | None = None  # shared by the probes that were planned together round `centre_id`
+    probe: int = 0  # the line that it lies on, among those
+    ceiling: float | None = None  # a probe with a higher value has met a penalty
 
 
 class RegionStatus(StrEnum):
@@ -170,8 +176,8 @@ class Request(Proposal):
         return key_of(self.x)
 
     def unsmoothed(self) -> "Request":
-        """Without its claim to a smoothed value, which another objective has made void."""
-        return replace(self, context=self.context._replace(noise=0.0))
+        """Without its claims about values, which another objective has made void."""
+        return replace(self, context=self.context._replace(noise=0.0, ceiling=None))
 
 
 def key_of(x: Array) -> bytes:

@@ -24,6 +24,7 @@ CODES = {
     Status.FAILED: 4,
     Status.BLOCKED: 5,
     Status.DIVERGED: 6,
+    Status.UNCONFIRMED: 7,
     Status.CALLBACK: 99,  # as SciPy's own methods have it
 }
 

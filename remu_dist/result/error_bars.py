@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from remu_dist.records import Array, Evaluation
-from remu_dist.solver.evidence.uncertainty.covariance import covariance_of
-from remu_dist.solver.evidence.uncertainty.jacobian import ACCURATE, ROUGH
-from remu_dist.solver.evidence.uncertainty.probes import sensitivity_at
+from remu_dist.solver.evidence.check.stencil import Stencil
+from remu_dist.solver.evidence.uncertainty.estimate import Estimate
+from remu_dist.solver.evidence.uncertainty.jacobian import ACCURATE, ROUGH, covariance_at
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.space import Space
 
@@ -29,20 +29,26 @@ class ErrorBars:
 
     @classmethod
     def of(
-        cls, problem: Problem, best: Evaluation, evaluations: Sequence[Evaluation], converged: bool
+        cls,
+        problem: Problem,
+        best: Evaluation,
+        stencil: Stencil | None,
+        evaluations: Sequence[Evaluation],
+        converged: bool,
     ) -> ErrorBars | None:
         """None while the Jacobian is a guess, or the search is still far from a minimum."""
-        space, sensitivity = problem.space, sensitivity_at(problem, best, evaluations)
-        if sensitivity is None or (jacobian := sensitivity.jacobian) is None:
+        if (likelihood := problem.objective.given(best.outcome.outputs).likelihood) is None:
             return None
-        covariance = covariance_of(sensitivity.estimate, jacobian.matrix)
+        space, estimate = problem.space, Estimate(problem, likelihood, best, stencil)
+        if (covariance := covariance_at(estimate, evaluations)) is None:
+            return None
         if not covariance.undetermined.all() or covariance.freedom:
             is_near = converged or covariance.distance <= NEAR_THE_MINIMUM
-            if not is_near or jacobian.error > ROUGH:
+            if not is_near or covariance.error > ROUGH:
                 return None
         flags = np.where(space.free, ON_A_BOUND, FIXED).astype(object)
-        inner = np.flatnonzero(space.free)[sensitivity.estimate.inner]
-        quality = "" if jacobian.error <= ACCURATE else IS_ROUGH
+        inner = np.flatnonzero(space.free)[estimate.inner]
+        quality = "" if covariance.error <= ACCURATE else IS_ROUGH
         flags[inner] = np.where(covariance.undetermined, UNDETERMINED, quality)
         searched, known = np.full((len(flags),) * 2, np.nan), ~covariance.undetermined
         block = covariance.variance * covariance.shape[np.ix_(known, known)]

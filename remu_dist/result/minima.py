@@ -61,7 +61,7 @@ def minima_of(
             continue
         row, converged = rows[centre_id], status is RegionStatus.CONVERGED
         is_the_answer = are_one_minimum(space, *map(space.to_point, (answer.x, row.proposal.x)))
-        if is_the_answer or (problem.options.noisy and region == answer.context.region):
+        if is_the_answer or (answer.context.noise and region == answer.context.region):
             has_converged |= converged
         else:
             objective = problem.objective.given(row.outcome.outputs)

@@ -15,6 +15,8 @@ from remu_dist.records import Array, Evaluation, RegionRecord, RegionStatus, Sta
 from remu_dist.result import wording
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
 from remu_dist.result.minima import Minimum, minima_of
+from remu_dist.solver.evidence.check.findings import Findings, findings_at
+from remu_dist.solver.evidence.check.stencil import Stencil, stencils_round
 from remu_dist.solver.evidence.incumbent import Incumbent
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.threads import OneThread
@@ -85,6 +87,24 @@ class Result:
         return dict(zip(self._problem.space.names, self.x.tolist(), strict=True))
 
     @property
+    def gap(self) -> float | None:
+        """How far `fun` may be from its best value nearby, by the probes. None without any."""
+        return None if self._findings is None else self._findings.gap + self._findings.blur
+
+    @property
+    def distance(self) -> float | None:
+        """How far `x` may be from the minimum, in standard errors. None if there are none."""
+        return None if self._findings is None else self._findings.distance
+
+    @property
+    def noise(self) -> float | None:
+        """The standard deviation of `fun` that roughness causes. 0 if smooth; None if unmeasured."""
+        if self._findings is not None:
+            return self._findings.noise.deviation
+        levels = (each.proposal.context.noise for each in reversed(self._evaluations))
+        return next(levels, None) or None
+
+    @property
     def covariance(self) -> Array | None:
         """Of a least-squares fit's parameters, or None. It is NaN for those that have no error."""
         return None if self._error_bars is None else self._error_bars.covariance
@@ -129,7 +149,22 @@ class Result:
         if self._best is None:
             return None
         with OneThread():
-            return ErrorBars.of(self._problem, self._best, self._evaluations, self.success)
+            rows = self._evaluations
+            return ErrorBars.of(self._problem, self._best, self._stencil, rows, self.success)
+
+    @cached_property
+    def _stencil(self) -> Stencil | None:
+        if self._best is None:
+            return None
+        space, objective = self._problem.space, self._problem.objective
+        return next(stencils_round(self.x, space, objective, self._evaluations), None)
+
+    @cached_property
+    def _findings(self) -> Findings | None:
+        if self._best is None or self._stencil is None:
+            return None
+        with OneThread():
+            return findings_at(self._best, self._stencil, self._problem.objective)
 
     @cached_property
     def history(self) -> pd.DataFrame:

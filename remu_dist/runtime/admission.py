@@ -7,13 +7,12 @@ from pathlib import Path
 
 from remu_dist.errors import mistake
 from remu_dist.records import Evaluation, Status
-from remu_dist.runtime.journal import restored
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
 
-FINAL = {Status.CONVERGED, Status.BLOCKED, Status.DIVERGED, Status.ROUNDED}
+FINAL = {Status.CONVERGED, Status.UNCONFIRMED, Status.BLOCKED, Status.DIVERGED, Status.ROUNDED}
 
 
 def admit(
@@ -31,7 +30,7 @@ def admit(
     unchanged = definition.steers_like(contents.definition) and not new_rows
     status = contents.stop.status
 
-    if unchanged and _is_over(store, contents, definition):
+    if unchanged and _is_over(contents, definition):
         store.redefine(definition)
         return None
     if unchanged and status is not Status.FAILED:
@@ -44,14 +43,10 @@ def admit(
     return definition.problem
 
 
-def _is_over(store: Writer, contents: Contents, definition: Definition) -> bool:
+def _is_over(contents: Contents, definition: Definition) -> bool:
     problem, status = definition.problem, contents.stop.status
     if contents.spent >= problem.budget:
         return status in {*FINAL, Status.MAX_EVALS, Status.FAILED}
-    if status is Status.CONVERGED and problem.budget > contents.definition.problem.budget:
-        # The old budget may have had no room for the error bars.
-        solver = restored(replace(contents, definition=definition), store.snapshot(), workers=1)
-        return not solver.probes
     return status in FINAL and not problem.options.has_several_starts
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from remu_dist.records import Evaluation, Kind, Outcome, Request, Status, Stop, Verdict
+from remu_dist.records import Evaluation, Outcome, Request, Status, Stop, Verdict
 from remu_dist.solver.evidence import failures
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.incumbent import Incumbent
@@ -15,7 +15,6 @@ from remu_dist.solver.methods import snapshot as snapshots
 from remu_dist.solver.methods.method import Choice, Method, is_among
 from remu_dist.solver.methods.multistart.method import MultistartMethod
 from remu_dist.solver.methods.paper.method import Observer, PaperMethod
-from remu_dist.solver.methods.probing import Probing
 from remu_dist.solver.methods.trust_region.method import TrustRegionMethod
 from remu_dist.solver.problem.limits import refusal_of_outputs
 from remu_dist.solver.problem.objective import Objective
@@ -36,13 +35,12 @@ class Solver:
     def __init__(self, problem: Problem, workers: int, observe: Observer | None = None) -> None:
         self.problem, self.archive = problem, Archive(problem.space, problem.objective)
         self.method = _method_for(problem, self.archive, workers, observe)
-        self.incumbent, self._probing = Incumbent(problem), Probing(problem, self.archive)
+        self.incumbent = Incumbent(problem)
         self._most_running = math.inf if workers == 1 else problem.useful_workers
         self._running: dict[int, Request] = {}
         self.next_id = self.spent = self._output_count = 0
         self._failures: list[Evaluation] = []  # the latest, in a row
         self._conclusion: Stop | None = None
-        self._answer: Evaluation | None = None  # if it has converged, and wants error bars
 
     # Queries
 
@@ -59,7 +57,7 @@ class Solver:
         if len(self._failures) >= failures.longest_streak(self.problem.space.dimension, patient):
             return failures.stop_after(self._failures, any_success)
         if self._conclusion is not None:
-            return None if self.probes else self._conclusion
+            return self._conclusion
         if self.spent + len(self._running) < budget:
             return None
         if self._failures and not any_success and not self._running:
@@ -69,14 +67,6 @@ class Solver:
     @property
     def done(self) -> bool:
         return not self._running and self.stop is not None
-
-    @property
-    def probes(self) -> list[Choice]:
-        """What the error bars of a converged fit still need, if the budget covers it."""
-        probes = self._probing.wanted(self._running.values()) if self._answer else []
-        return (
-            probes if self.spent + len(self._running) + len(probes) <= self.problem.budget else []
-        )
 
     def checked(self, proposal: Request, outcome: Outcome) -> Evaluation:
         """The row to record and then tell. Outputs that the models cannot use make it a failure."""
@@ -88,9 +78,8 @@ class Solver:
         return Evaluation(proposal, outcome)
 
     def snapshot(self) -> bytes | None:
-        """Between `tell` and `review`, if one is due. The method is not told of probes."""
-        count, latest = len(self.archive), self.archive.evaluations[-1].proposal
-        if count % self.method.snapshot_interval or latest.kind is Kind.PROBE:
+        """Between `tell` and `review`, if one is due."""
+        if (count := len(self.archive)) % self.method.snapshot_interval:
             return None
         return snapshots.packed(self.method.saved(), self.method.layout, count)
 
@@ -101,14 +90,11 @@ class Solver:
             return None
         with OneThread():
             self._review()
-            choice = None if self.stop else next(iter(self.probes), None) or self._new_point()
+            choice = None if self.stop else self._new_point()
         return None if choice is None else self.adopt(Request(self.take_id(), *choice))
 
     def tell(self, evaluation: Evaluation) -> None:
         index = self._remember(evaluation)
-        if evaluation.proposal.kind is Kind.PROBE:  # it must not reopen the search
-            self._probing.absorb(evaluation.proposal)
-            return
         with OneThread():
             self.method.absorb(index)
 
@@ -135,7 +121,7 @@ class Solver:
         """Minimize another function of the same outputs from now on, with every evaluation."""
         self.problem = replace(self.problem, objective=objective)
         self.archive.revalue(objective)
-        self.incumbent, self._probing = Incumbent(self.problem), Probing(self.problem, self.archive)
+        self.incumbent = Incumbent(self.problem)
         for evaluation, value in zip(self.archive.evaluations, self.archive.values, strict=True):
             self.incumbent.add(evaluation, float(value))
         self._running = {key: each.unsmoothed() for key, each in self._running.items()}
@@ -185,11 +171,7 @@ class Solver:
         return index
 
     def _review(self) -> None:
-        self._conclusion, options = self._conclude(), self.problem.options
-        wants_probes = options.is_default and options.uncertainty is not False
-        self._answer = self._converged_point() if wants_probes else None
-        if self._answer:
-            self._probing.plan(self._answer, self._running.values())
+        self._conclusion = self._conclude()
 
     def _conclude(self) -> Stop | None:
         dimension, outputs = self.problem.space.dimension, self._output_count
@@ -197,14 +179,6 @@ class Solver:
             return ALL_FIXED
         refusal = refusal_of_outputs(outputs, dimension, not self.problem.options.is_default)
         return refusal or self.method.review(list(self._running.values()))
-
-    def _converged_point(self) -> Evaluation | None:
-        if (index := self.method.best_minimum()) is not None:
-            return self.archive.evaluations[index]
-        has_converged = self._conclusion and self._conclusion.status is Status.CONVERGED
-        if has_converged and all(each.kind is Kind.PROBE for each in self._running.values()):
-            return self.incumbent.evaluation
-        return None
 
     def _new_point(self) -> Choice | None:
         running = list(self._running.values())

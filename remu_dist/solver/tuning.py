@@ -17,6 +17,9 @@ class Tuning:
     two_sided_design: bool = True
     # Near a minimum, the outputs change as this power of a step's length.
     effect_order: int = 2
+    # A point of the initial design that changes the outputs by this many times their size has gone
+    # too far for its slope to be believed.
+    largest_effect: float = 30.0
 
     # More points than fix a quadratic still help, until the cubic cost outweighs the gain.
     most_points: int = 110
@@ -54,6 +57,7 @@ FOR_A_VECTOR = replace(
     design_length=0.1,
     two_sided_design=False,
     effect_order=1,
+    largest_effect=0.3,
     most_points=50,
     roughnesses=(1e-3, 0.3),
 )

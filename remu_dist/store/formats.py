@@ -42,6 +42,7 @@ CREATE TABLE series (
     observed BLOB NOT NULL, sigma BLOB NOT NULL, places BLOB NOT NULL
 );
 """,
+        "",  # the same tables, with kinds, keys and a status that format 2's readers do not know
     ),
 )
 

@@ -20,7 +20,9 @@ BASIS = {
     "noise": "noise",
     "region": "region",
     "model": "model",
+    "batch": "batch",
     "probe": "probe",
+    "ceiling": "ceiling",
 }
 
 
@@ -42,6 +44,8 @@ def evaluation_row(evaluation: Evaluation, value: float) -> Row:
 def proposal_from(row: Row) -> Request:
     identifier, x, kind, basis = row
     context = Context(**{BASIS[key]: value for key, value in dict(json.loads(basis)).items()})
+    if kind == Kind.PROBE and context.batch is None:  # format 2 numbered probes, two to a line
+        context = context._replace(batch=0, probe=context.probe // 2)
     return Request(identifier, _unpacked(x), Kind(kind), context)
 
 

@@ -19,7 +19,6 @@ from remu_dist.simulation.workspace import Workspace
 from remu_dist.solver.problem import limits
 from remu_dist.solver.problem.options import Options
 from remu_dist.solver.problem.problem import Problem
-from remu_dist.solver.problem.scaling import guessed_scale
 from remu_dist.solver.problem.space import Space, check_range
 from remu_dist.store.definition import Definition
 from remu_dist.study import rounding
@@ -54,7 +53,7 @@ def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
         space = _space(study)
         with prefixed("run."):
             settings = Settings.checked(run, on_ray=True)
-            extras = {"scale": _scale(study, space), "priors": _priors(study)}
+            extras = {"scale": _scale(study), "priors": _priors(study)}
             kind = "least_squares" if study.observations else "inferred"
             problem = Problem.of(kind, space, Options.checked(space, run | extras))
         assert settings.store is not None
@@ -84,14 +83,9 @@ def _space(study: StudyFile) -> Space:
     return space
 
 
-def _scale(study: StudyFile, space: Space) -> list[float] | None:
-    """If any parameter has a scale, the others get the default one."""
+def _scale(study: StudyFile) -> list[float | None] | None:
     given = [each.scale for each in study.parameters.values()]
-    if not any(given):
-        return None
-    defaults = np.ones(len(given))
-    defaults[space.free] = guessed_scale(space)
-    return [scale or default for scale, default in zip(given, defaults.tolist(), strict=True)]
+    return given if any(given) else None
 
 
 def _priors(study: StudyFile) -> dict[str, tuple[float, float]] | None:

@@ -54,13 +54,14 @@ class Archive:
         self.objective = self.objective.given(outputs)
         self._modelled.append(modelled := self.objective.modelled(evaluation.proposal.x, outputs))
         self._values[index] = value = self.objective.total(modelled)
-        if self.best is None:
-            self.first_value, self.modelled_count = value, len(modelled)
+        self.modelled_count = len(modelled)
         if self.best is None or value < self._values[self.best]:
             self.best = index
         if value and len(self._first_sizes) <= 2 * self.space.dimension:
             self._first_sizes.add(abs(value))
             self.level = max(sorted(self._first_sizes)[:2])
+        if not self.first_value <= self.ceiling:  # there was none, or it has proved a penalty
+            self.first_value = next(float(v) for v in self._values[: index + 1] if v <= self.ceiling)
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -82,6 +83,11 @@ class Archive:
     def modelled(self, index: int) -> Array:
         """The outputs, as the models see them. A failure has one NaN."""
         return self._modelled[index]
+
+    def variance_at(self, index: int) -> float | None:
+        """The objective's, were that a minimum. Outputs with a weight of zero do not count."""
+        freedom = int(np.count_nonzero(self._modelled[index])) - self.space.dimension
+        return self.objective.variance(float(self._values[index]), freedom)
 
     def shortlist(self, count: int) -> NDArray[np.intp]:
         """The latest `count` indices and the best `count`, so a long history is no burden."""

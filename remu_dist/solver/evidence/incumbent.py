@@ -6,13 +6,18 @@ from collections.abc import Collection
 from itertools import takewhile
 from operator import attrgetter
 
-from remu_dist.records import Evaluation
+from remu_dist.records import Context, Evaluation, Kind
 from remu_dist.solver.problem.problem import Problem
 
 SIGNIFICANT = 3.0  # deviations of the noise: the usual three sigma
 SELECTION_BIAS = 6.0  # deviations: the lowest of many regions, each the lowest of many draws
 
 Rows = dict[int, tuple[Evaluation, float]]  # the successes with their values, by id
+
+
+def is_accepted(context: Context, value: float) -> bool:
+    """Whether a refining step stands. Never decide on a difference that is less than the noise."""
+    return value <= context.centre_value + SIGNIFICANT * math.sqrt(2) * context.noise
 
 
 class Incumbent:
@@ -23,6 +28,7 @@ class Incumbent:
         self._problem, self._outdone = problem, outdone
         self._rows: Rows = {}
         self._regions: dict[int | None, _RegionBest] = defaultdict(_RegionBest)
+        self._overall, self._is_noisy = _RegionBest(), False
         self.evaluation: Evaluation | None = None
         self.value = math.nan
 
@@ -30,11 +36,13 @@ class Incumbent:
         """In order of arrival, and within the bounds."""
         if evaluation.ok:
             self._rows[evaluation.proposal.id] = evaluation, value
-        region = evaluation.proposal.context.region if self._problem.options.noisy else None
-        if region in self._outdone:
-            return
-        (best := self._regions[region]).add(evaluation, value, self._rows)
-        if len(self._regions) > 1:
+        context = evaluation.proposal.context
+        self._is_noisy |= context.noise > 0
+        if context.region not in self._outdone:
+            self._regions[context.region].add(evaluation, value, self._rows)
+        if not self._is_noisy or not self._regions:
+            (best := self._overall).add(evaluation, value, self._rows)
+        else:
             noise = max(self._regions.values(), key=attrgetter("smoothed_results")).noise
             best = min(self._regions.values(), key=lambda each: self._unbiased(each, noise))
         if best.id is not None:
@@ -71,6 +79,11 @@ class _RegionBest:
             for row, unseen in takewhile(lambda row: row[0].outcome.finished > since, newest_first):
                 if row.proposal.context.region == context.region:
                     self._consider(row.proposal.id, unseen)
+        is_unbeaten = self.id == context.centre_id or value <= self.value + SIGNIFICANT * self.noise
+        if proposal.kind is Kind.REFINE and is_unbeaten and is_accepted(context, value):
+            expected = context.centre_value - context.predicted_decrease
+            self.id, self.value = proposal.id, expected if context.noise else value
+            self._to_beat = self.value - SIGNIFICANT * context.noise, 0
 
     def _consider(self, identifier: int, value: float) -> None:
         if (value, identifier) < self._to_beat:  # never so for NaN

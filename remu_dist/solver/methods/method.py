@@ -65,7 +65,3 @@ class Method(ABC):
     def region_counts(self) -> tuple[int, int] | None:
         """With several regions: how many are under way, and how many minima they have found."""
         return None
-
-    def best_minimum(self) -> int | None:
-        """The index of an answer that has converged although the search goes on."""
-        return None

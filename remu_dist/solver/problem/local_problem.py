@@ -86,6 +86,12 @@ class LocalProblem(ABC):
         gradient, hessian = self._expansion(step, self._model(step))
         return self._unscaled(gradient), self._unscaled(hessian)
 
+    def curvature_root(self) -> Array:
+        """A matrix R such that the value rises by about |Rs|² at s from a minimum."""
+        curvatures, axes = eigen(self.derivatives(np.zeros_like(self._lower))[1] / 2)
+        root: Array = (axes * np.sqrt(np.abs(curvatures))).T
+        return root
+
     def signal_axes(self, step: Array, deviation: float) -> Array:
         """Half-axes round `step`, as rows, at whose ends the shape stands clear of the noise."""
         curvatures, axes = eigen(self.derivatives(step)[1] / (2 * CLEAR_RISE * deviation))

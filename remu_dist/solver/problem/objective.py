@@ -68,6 +68,10 @@ class Objective(ABC):
         """What a result shows as its residuals."""
         return outputs
 
+    def variance(self, value: float, freedom: int) -> float | None:
+        """By how much the value rises at one standard error from a minimum, if there are any."""
+        return None
+
     # What noise does to a value
 
     def deviation(self, modelled: Array, noise: Array) -> float:

@@ -23,7 +23,7 @@ LossName = Literal["linear", "soft_l1", "huber", "cauchy", "arctan"]
 class Options:
     """The method's settings as the user gave them. None leaves the choice to the solver."""
 
-    scale: tuple[float, ...] | None = None
+    scale: tuple[float | None, ...] | None = None
     radius: float | None = None
     tol: float | None = None
     max_evals: int | None = None
@@ -86,11 +86,14 @@ class Options:
         return options
 
 
-def _scale(found: object, count: int) -> tuple[float, ...]:
-    scale = checks.one_each("scale", found, count)
+def _scale(found: object, count: int) -> tuple[float | None, ...]:
+    entries = found if isinstance(found, list | tuple) else None
+    filled = found if entries is None else [1 if each is None else each for each in entries]
+    scale = checks.one_each("scale", filled, count)
     if not (np.isfinite(scale) & (scale > 0)).all():
-        raise mistake("scale", found, "finite numbers above 0")
-    return tuple(scale.tolist())
+        raise mistake("scale", found, "finite numbers above 0, or None for one that is learnt")
+    is_learnt = np.broadcast_to([each is None for each in entries or [1]], count)
+    return tuple(np.where(is_learnt, None, scale).tolist())  # type: ignore[call-overload]
 
 
 def _starts(found: object, space: Space) -> int:

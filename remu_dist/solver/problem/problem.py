@@ -9,12 +9,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from remu_dist.records import Array
 from remu_dist.solver.problem import limits, objectives
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.options import Options
-from remu_dist.solver.problem.scaling import guessed_scale
+from remu_dist.solver.problem.scaling import is_sized_by_bounds
 from remu_dist.solver.problem.space import Space
 
 DEFAULT_TOLERANCE = 1e-8  # √ε: a smaller step changes a smooth minimum's value by only rounding
@@ -67,21 +68,35 @@ class Problem:
         )
 
     @cached_property
+    def learns_scale(self) -> NDArray[np.bool_]:
+        """The coordinates whose scale is not given."""
+        given = self.options.scale or (None,) * len(self.space.start)
+        return np.array([each is None for each in given])[self.space.free]
+
+    @cached_property
     def first_scale(self) -> Array:
-        given = self.options.scale
-        return guessed_scale(self.space) if given is None else np.array(given)[self.space.free]
+        """As given; else a guess, which is the width of the bounds, or |x0|, or 1."""
+        space = self.space
+        given = np.array(self.options.scale or space.start, float)[space.free]
+        guess = np.where(self._is_sized_by_bounds, space.width, space.start_size)
+        return np.where(self.learns_scale, guess, given)
 
     @cached_property
     def first_radius(self) -> float:
         options = self.options
-        boxed = options.is_default and not options.scale and np.isfinite(self.space.width).all()
+        boxed = options.is_default and (self.learns_scale & self._is_sized_by_bounds).all()
         return options.radius or (self.objective.tuning.boxed_radius if boxed else FIRST_RADIUS)
 
     @property
-    def most_points(self) -> int:
+    def _is_sized_by_bounds(self) -> NDArray[np.bool_]:
+        if not self.options.is_default:  # the paper's presets learn no scale
+            return self.space.is_boxed
+        return is_sized_by_bounds(self.space, self.options.has_several_starts)
+
+    def most_points(self, noisy: bool) -> int:
         """To fit a model to. However large n is, 4n + 1 do nearly as well as a whole quadratic."""
         terms = self.space.quadratic_terms
-        if self.options.noisy:  # more points average more noise away
+        if noisy:  # more points average more noise away
             wanted = min(max(3 * terms, 40), 150)
         else:
             wanted = min(3 * terms // 2, self.objective.tuning.most_points)

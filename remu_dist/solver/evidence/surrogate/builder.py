@@ -44,7 +44,7 @@ class ModelBuilder:
 
     def forget(self) -> None:
         """The outputs' models. What they have taught the scores and the metric stays."""
-        self._subspace = Subspace(self._archive, self._most_points + SPARE_COORDINATES)
+        self._subspace = Subspace(self._archive, self._most_points(False) + SPARE_COORDINATES)
         self._models: list[Polynomials] = []
         self._frame: Frame | None = None
 
@@ -71,7 +71,8 @@ class ModelBuilder:
         if old:
             self._log_curvature = learnt(self._log_curvature, old, tuning.metric_rate)
         metric = metric_of(self._log_curvature, tuning.metric_strength)
-        sample = InterpolationSet.of(archive, centre, frame, metric, self._most_points, noisy)
+        most = self._most_points(noisy)
+        sample = InterpolationSet.of(archive, centre, frame, metric, most, noisy)
         if not self._subspace.has_room_for(sample.indices):
             self.forget()
             is_whole = False  # it is in the old coordinates

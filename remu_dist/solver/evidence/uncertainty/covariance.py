@@ -6,11 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array
+from remu_dist.solver.evidence.check.resolution import RESOLVED, Resolution, SlopeErrors
+from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.uncertainty.estimate import Estimate
 
-RANK_TOLERANCE = 1e-6  # of the largest singular value: differences cannot measure a smaller one
-NULL_SHARE = 0.02  # a parameter with this share in a null direction is not determined
 WIDEST_LOG = 10.0  # an error of four decades says nothing of a parameter
+
+
+class Jacobian(NamedTuple):
+    """Along some directions in the estimate's inner coordinates. Each has a row of slopes."""
+
+    directions: Array
+    slopes: Array
+    errors: SlopeErrors
 
 
 class Covariance(NamedTuple):
@@ -21,40 +29,47 @@ class Covariance(NamedTuple):
     freedom: float  # degrees of it; infinite where σ is given
     undetermined: NDArray[np.bool_]
     distance: float  # from the estimate to the linear model's minimum, in standard errors
+    error: float  # the relative error that the Jacobian's may leave in a standard error
 
-    def differs_from(self, *others: "Covariance") -> float:
-        """The largest relative gap between its standard errors and the mean of theirs."""
-        if any((other.undetermined != self.undetermined).any() for other in others):
+    def differs_from(self, other: "Covariance") -> float:
+        """The largest relative gap between their standard errors."""
+        if (other.undetermined != self.undetermined).any():
             return np.inf
-        known = ~self.undetermined
-        own, *theirs = (np.log(each.shape.diagonal()[known]) / 2 for each in (self, *others))
-        return float(np.abs(own - np.mean(theirs, axis=0)).max(initial=0))
+        ratios = (self.shape.diagonal() / other.shape.diagonal())[~self.undetermined]
+        return float(np.abs(np.log(ratios) / 2).max(initial=0))
 
 
 @np.errstate(all="ignore")
-def covariance_of(estimate: Estimate, jacobian: Array) -> Covariance:
-    weights, scores, inflation = estimate.likelihood.weighting(estimate.residuals)
-    steps, (prior_rows, prior_scores) = estimate.steps(jacobian), _priors(estimate)
-    rows = np.vstack([weights[:, None] * jacobian, prior_rows]) * steps
-    left, singular, right = np.linalg.svd(rows, full_matrices=len(rows) < len(steps))
-    rank = int(np.count_nonzero(singular > RANK_TOLERANCE * singular.max(initial=0)))
-    half = steps[:, None] * right[:rank].T / singular[:rank]
-    shape = half @ half.T
+def covariance_of(estimate: Estimate, jacobian: Jacobian) -> Covariance:
+    # An output that is zero and stays so has been given no weight, and is no observation.
+    counts = jacobian.slopes.any(axis=0) | (estimate.residuals != 0)
+    weights, scores, inflation = estimate.likelihood.weighting(estimate.residuals[counts])
+    directions, (prior_rows, prior_scores) = jacobian.directions, _priors(estimate)
+    slopes = np.hstack([weights * jacobian.slopes[:, counts], directions @ prior_rows.T])
+    resolution = Resolution.of(slopes, jacobian.errors)
+    rank, ratios, combinations = resolution.rank, resolution.ratios, resolution.combinations
+    half = combinations[:rank] @ directions / resolution.effects[:rank, None]
+    shape = half.T @ half
 
     residuals = np.append(scores, prior_scores)
-    explained = left[:, :rank].T @ residuals
+    basis = combinations[:rank] @ slopes / ratios[:rank, None]
+    explained = basis @ residuals
     variance, freedom = 1.0, np.inf
     if not estimate.likelihood.absolute_sigma:
-        freedom = len(residuals) - rank
-        rest = residuals - left[:, :rank] @ explained
+        freedom, rest = len(residuals) - rank, residuals - explained @ basis
         variance = inflation * float(rest @ rest) / freedom if freedom else np.inf
 
+    # An unresolved combination's effect is at most its error. Even that may swamp a parameter's.
+    at_most = RESOLVED * lengths_of(combinations[rank:] * jacobian.errors.whole)
+    at_least = np.square(combinations[rank:] @ directions / at_most[:, None]).sum(axis=0)
     space = estimate.problem.space
     widest = np.minimum(space.width, np.where(space.logged, WIDEST_LOG, np.inf))[estimate.inner]
-    undetermined = np.linalg.norm(right[rank:], axis=0) > NULL_SHARE
-    undetermined |= ~(np.sqrt(variance * shape.diagonal()) < widest)
+    undetermined = (at_least > shape.diagonal()) | ~(np.sqrt(variance * shape.diagonal()) < widest)
     distance = float(np.linalg.norm(explained) / np.sqrt(variance))
-    return Covariance(shape, variance, freedom, undetermined, distance)
+    # An error adds to a slope's square, and a random part of it lies along the slope.
+    least = ratios[:rank].min(initial=np.inf)
+    error = float(1 / least / min(least, np.sqrt(max(len(residuals), 1))))
+    return Covariance(shape, variance, freedom, undetermined, distance, error)
 
 
 def _priors(estimate: Estimate) -> tuple[Array, Array]:

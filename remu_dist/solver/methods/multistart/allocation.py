@@ -30,7 +30,7 @@ def in_order_of_claim(
         if busy < WORKERS_PER_PARAMETER * (search.archive.space.dimension + 1):
             # Until its first points are in, nothing can be said against a region.
             turns = served[number] + 1
-            cost = (busy + turns) * rank if search.method.iteration else turns
+            cost = (busy + turns) * rank if search.has_models else turns
             claims.append((cost, number, search))
     cost_of_a_sample = len(running[None]) + served[None] + 1
     return (search for cost, _, search in sorted(claims) if cost <= cost_of_a_sample or not samples)

@@ -65,14 +65,18 @@ class LocalSearch:
         """A replay has nothing running, so it may not fit where the first run did."""
         return bool(self._refits) and not self.method.iteration
 
+    @property
+    def has_models(self) -> bool:
+        return bool(self.method.iteration) or self.method.check.is_under_way
+
     def choose(self, running: list[Request], rng: Randomness) -> Choice | None:
-        """None while it waits for its initial design, since other regions have better to do."""
+        """None while it waits for its initial design or its probes: others have better to do."""
         method = self.method
-        if running and not method.iteration and method.design.next_point(running) is None:
+        if running and not self.has_models and method.design.next_point(running) is None:
             return None
         # Ids run through the whole pool, so they cannot tell the region that a point is overdue.
-        x, kind, context = method.choose(running, identifier=0, rng=rng)
-        return Choice(x, kind, context._replace(region=self.number))
+        choice = method.choose(running, identifier=0, rng=rng)
+        return choice and choice._replace(context=choice.context._replace(region=self.number))
 
     def take(self, index: int) -> None:
         """Take in the evaluation that the run's archive holds at `index`, its own or another's."""
@@ -83,16 +87,17 @@ class LocalSearch:
         if refits and refits[-1] < count >= refits[0] + self.method.snapshot_interval:
             self._checkpoint, self._refits = (count, self.method.saved()), []
         self.stop = self.method.review(running)
-        if self.method.iteration or self.stop:
+        if self.has_models or self.stop:
             self._refits.append(count)
 
     def skip_known_points(self, running: list[Request]) -> None:
         """On the bounds, two regions can want the very same point."""
         self.awaited = None
         while not running and not self.stop:
-            x = self.method.choose([], 0, partial(np.random.default_rng, 0)).x
-            if (known := self._shared.find(x)) is None or known in self.seen:
-                self.awaited = x.tolist()
+            choice = self.method.choose([], 0, partial(np.random.default_rng, 0))
+            assert choice is not None, "a region waits only for what is running"
+            if (known := self._shared.find(choice.x)) is None or known in self.seen:
+                self.awaited = choice.x.tolist()
                 break
             self.take(known)
             self.refit(running)

@@ -78,7 +78,7 @@ class MultistartMethod(Method):
         live = self.regions.live
         if running:
             self._next_id = max(self._next_id, running[-1].id + 1)
-        while len(live) > self._starts:  # only a replay can begin too many
+        while self.regions.searching > self._starts:  # only a replay can begin too many
             self.regions.drop_worst()
         own = allocation.by_region(running if self._stale else [])
         while self._stale or self._begin_another():
@@ -161,10 +161,6 @@ class MultistartMethod(Method):
 
     def region_counts(self) -> tuple[int, int]:
         return len(self.regions.live), len(self.regions.minima)
-
-    def best_minimum(self) -> int | None:
-        """Unless a region under way is lower still."""
-        return self.regions.minima[0].place if self.regions.minima and not self._leader() else None
 
     def saved(self) -> Any:
         own = list(self._recent), sorted(self._stale), self._basins, self._spent, self._next_id

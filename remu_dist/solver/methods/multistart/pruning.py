@@ -11,8 +11,8 @@ from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.methods.multistart.local_search import ROUNDS_REMEMBERED, LocalSearch
 from remu_dist.solver.methods.multistart.regions import Regions
 from remu_dist.solver.methods.multistart.sharing import heads_for
+from remu_dist.solver.methods.trust_region.iteration import INTERIOR
 
-INTERIOR = 0.9  # radii: a shorter step reaches the model's own minimum
 OPTIMISM = 5.0  # times its promise or its progress: to drop a winner costs more than a loser does
 FINISHING = 1e-3  # of its gap to the best value: it is then cheap to finish and list
 FAILED_STARTS = 12  # beyond its initial design: another start is then the better bet

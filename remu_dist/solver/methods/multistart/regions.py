@@ -30,6 +30,11 @@ class Regions:
         self.log: list[RegionRecord] = []  # only ever appended to
         self.latest: dict[int, RegionRecord] = {}  # of each region in the log
 
+    @property
+    def searching(self) -> int:
+        """How many are under way, but for those whose answer is being checked."""
+        return sum(not each.method.check.is_under_way for each in self.live.values())
+
     def centres(self) -> list[Centre]:
         searches = self.live.values()
         live = (Centre(s.value, s.centre, s.number) for s in searches if s.centre is not None)
@@ -63,9 +68,8 @@ class Regions:
 
     def drop_worst(self) -> None:
         """First those with no result of their own, which then leave no trace."""
-        worst = max(
-            self.live.values(), key=lambda search: (not search.own_results, search.forecast)
-        )
+        searching = (each for each in self.live.values() if not each.method.check.is_under_way)
+        worst = max(searching, key=lambda search: (not search.own_results, search.forecast))
         if worst.own_results:
             self.record(worst, RegionStatus.ABANDONED)
         del self.live[worst.number]

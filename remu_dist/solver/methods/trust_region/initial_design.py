@@ -1,14 +1,23 @@
-"""The first points: the start, then one or two along each axis."""
+"""The first points: the start, then one or two along each axis, until each has found its scale."""
 
+import math
+import statistics
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from remu_dist.records import Array, Request, key_of
 from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.designs import axis_points
-from remu_dist.solver.problem.problem import Problem
-from remu_dist.solver.problem.scaling import rebalanced
+from remu_dist.solver.methods.trust_region.axis_search import AxisSearch, Guess, Standards
+from remu_dist.solver.problem.problem import FIRST_RADIUS, Problem
+
+LEAST_STRONGEST = 1e-3  # of the limit: when every effect is far smaller, every scale is too small
+# Of the limit, and times the typical effect: one that is over both may be saturated all the same.
+SUSPECT, OUTSTANDING = 0.03, 5.0
+SYMMETRIC = 1e-6  # of an effect: both sides are alike only where the model has left the data
 
 
 class InitialDesign:
@@ -16,8 +25,15 @@ class InitialDesign:
 
     def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
         self._problem, self._archive, self._workers = problem, archive, workers
-        self._length = problem.objective.tuning.design_length
-        self.scale, self._needs_axes = problem.first_scale, True
+        space, self._length = problem.space, problem.objective.tuning.design_length
+        is_blind = ~space.logged & (np.abs(space.origin) < space.start_size)
+        columns = problem.first_scale.tolist(), space.width.tolist(), is_blind.tolist()
+        self._guesses = list(map(Guess, *columns))
+        self._axes = [
+            AxisSearch(guess.scale, guess.scale, is_over=not is_learnt)
+            for guess, is_learnt in zip(self._guesses, problem.learns_scale, strict=True)
+        ]
+        self._needs_axes = True
         self._plan()
         self._find_missing()
 
@@ -29,32 +45,47 @@ class InitialDesign:
     def is_finished(self) -> bool:
         return not self._missing
 
+    @property
+    def scale(self) -> Array:
+        return np.array([each.scale for each in self._axes])
+
+    @property
+    def silent(self) -> NDArray[np.bool_]:
+        """The parameters that have had no effect."""
+        return np.array([each.is_silent for each in self._axes])
+
+    @property
+    def kept(self) -> list[int]:
+        """The indices of its results, but for those of scales that it has rejected."""
+        found = (self._archive.index_of(key) for key, _ in self._start + self._ahead + self._behind)
+        return [index for index in found if index is not None]
+
     def review(self, needs_axes: bool = True) -> bool:
-        """Take in new results. True if they changed the scale, so that new points are missing.
+        """Take in new results. True if they changed a scale, or a point that is to try one.
 
         Earlier evaluations may stand in for the points on the axes.
         """
         if self.is_finished:
             return False
-        before, self._needs_axes = self.scale, self._needs_axes and needs_axes
-        if self._problem.options.scale is None and (evidence := self._effects()):
-            order = self._archive.objective.tuning.effect_order
-            self.scale = rebalanced(self._problem.space, before, *evidence, order)
-        if is_rescaled := bool((self.scale != before).any()):
+        before, self._needs_axes = [each[:2] for each in self._axes], self._needs_axes and needs_axes
+        while (axes := self._next_round()) and axes != self._axes:
+            self._axes = axes
             self._plan()
         self._find_missing()
-        return is_rescaled
+        return before != [each[:2] for each in self._axes]
 
     def saved(self) -> Any:
-        return self.scale, self._needs_axes, self.is_finished
+        return self._axes, self._needs_axes, self.is_finished
 
     def restore(self, saved: Any) -> None:
-        self.scale, self._needs_axes, is_finished = saved
+        axes, self._needs_axes, is_finished = saved
+        self._axes = [AxisSearch(*each) for each in axes]
         self._plan()
         self._find_missing(is_finished)
 
     def _plan(self) -> None:
-        space, lengths = self._problem.space, self._problem.first_radius * self._length * self.scale
+        space, trials = self._problem.space, np.array([each.trial for each in self._axes])
+        lengths = self._problem.first_radius * self._length * trials
         sides = [space.start], *axis_points(space, space.origin, lengths)
         self._start, self._ahead, self._behind = ([(key_of(x), x) for x in side] for side in sides)
 
@@ -65,12 +96,49 @@ class InitialDesign:
         wanted = [] if is_finished else self._start + on_axes
         self._missing = {key: x for key, x in wanted if archive.index_of(key) is None}
 
-    def _effects(self) -> tuple[Array, float] | None:
-        """How much each axis changed the outputs, and their size. None until all are in."""
-        archive, points = self._archive, self._start + self._ahead
+    def _next_round(self) -> list[AxisSearch] | None:
+        """None until this one's results are all in."""
+        archive, tuning = self._archive, self._archive.objective.tuning
+        points = self._start + self._ahead + self._behind * tuning.two_sided_design
         found = [index for key, _ in points if (index := archive.index_of(key)) is not None]
         if len(found) < len(points):
             return None
-        start, *others = map(archive.modelled, found)
-        effects = np.array([np.abs(each - start).max() for each in others])
-        return effects / self._length, float(np.abs(start).max())
+        start, count = found[0], len(self._axes)
+        if not archive.objective.infimum < archive.values[start] <= archive.ceiling:
+            return [guess.as_final() for guess in self._guesses]  # there is nothing to compare with
+        effects = [self._effect(start, found[1 + axis :: count]) for axis in range(count)]
+        at_scale = [e * (a.scale / a.trial) ** tuning.effect_order if a.is_over else math.nan if a.cuts else e for a, e in zip(self._axes, effects, strict=True)]
+        norms = self._standards(float(lengths_of(archive.modelled(start))), at_scale)
+        searches = zip(self._axes, effects, self._suspects(effects, norms), self._guesses, strict=True)
+        return [axis.after(effect, is_suspect, norms, guess) for axis, effect, is_suspect, guess in searches]
+
+    def _suspects(self, effects: list[float], norms: Standards) -> list[bool]:
+        """Effects that may be saturated. A single worker tries only the largest, and then the next."""
+        axes = list(zip(self._axes, effects, strict=True))
+        # An effect that has proved linear vouches for those that are no larger.
+        vouched = max((a.earlier[1] for a, _ in axes if a.cuts == 1 and a.scale == a.earlier[0] and a.is_over and a.earlier[1] < math.inf), default=0.0)
+        least = max(vouched, min(norms.limit, max(SUSPECT * norms.limit, OUTSTANDING**norms.order * norms.typical)))
+        if self._workers == 1:
+            pending = [e if a.trial == a.scale else math.inf for a, e in axes if not a.is_over and (e < math.inf or a.cuts)]
+            least = max(least, (1 - 1e-9) * max(pending, default=0))
+        return [not effect <= least or math.isinf(effect) for effect in effects]
+
+    @np.errstate(over="ignore")
+    def _effect(self, start: int, sides: list[int]) -> float:
+        archive = self._archive
+        usable = [each for each in sides if archive.values[each] <= archive.ceiling]
+        changes = [archive.modelled(each) - archive.modelled(start) for each in usable]
+        effect = max((math.hypot(*change) for change in changes), default=math.nan)
+        is_saturated = len(changes) > 1 and math.hypot(*changes[0] - changes[1]) < SYMMETRIC * effect
+        return math.inf if is_saturated else effect
+
+    def _standards(self, size: float, effects: list[float]) -> Standards:
+        objective, felt = self._archive.objective, [e for e in effects if 0 < e < math.inf]
+        weakest, order = min(felt, default=0.0), objective.tuning.effect_order
+        if math.isinf(objective.infimum):  # the value may be near zero by chance
+            size = max(size, weakest)
+        radius = self._problem.first_radius / FIRST_RADIUS
+        limit = objective.tuning.largest_effect * size * max(radius, 1) ** order or math.inf
+        strongest = min(max([LEAST_STRONGEST * limit, *felt]), limit)
+        typical = statistics.median_low(felt or [limit])
+        return Standards(limit, typical, strongest if limit < math.inf else 0.0, order)

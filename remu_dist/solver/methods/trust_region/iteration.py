@@ -14,6 +14,7 @@ from remu_dist.solver.problem.local_problem import Hyperplane, Step
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import negligible_decrease, sizes_at
 
+INTERIOR = 0.9  # radii: a shorter step reaches the model's own minimum
 SHORT_STEP = 1e-2  # radii: a smaller region would give a better step for the same evaluation
 STEP_ACCURACY = 0.05  # the models are not accurate enough to repay a finer search
 CLEAR_DECREASE = 2.0  # deviations: a step that promises less needs points that stand clear

@@ -1,14 +1,16 @@
-"""The default method: first the initial design, then one trust region."""
+"""The default method: the initial design, then one trust region, and a check of its answer."""
 
 from typing import Any
 
 import numpy as np
 
-from remu_dist.records import Context, Kind, Request, Stop
+from remu_dist.records import Context, Kind, Request, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.methods.check.check import Check
+from remu_dist.solver.methods.check.sizing import Claim
 from remu_dist.solver.methods.designs import scattered_point
 from remu_dist.solver.methods.method import Choice, Method, Randomness
-from remu_dist.solver.methods.trust_region import scheduling
+from remu_dist.solver.methods.trust_region import readiness, scheduling, termination
 from remu_dist.solver.methods.trust_region.initial_design import InitialDesign
 from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.region import Region
@@ -18,14 +20,15 @@ OVERDUE = 4  # turnovers of the pool: a hung evaluation must not keep its place 
 
 
 class TrustRegionMethod(Method):
-    layout = "one region, 3"
+    layout = "one region, 4"
     most_replayed = 100  # a model remembers little from before that
 
     def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
         self._problem, self._archive, self._workers = problem, archive, workers
         self.design = InitialDesign(problem, archive, workers)
-        self.region = Region(problem, archive)
-        self._latest: Iteration | Stop | None = None  # None when results have come since
+        self.region, self.check = Region(problem, archive), Check(problem, archive)
+        self._latest: Iteration | Stop | None = None  # None during a check, or after new results
+        self._is_reviewed = False
 
     @property
     def iteration(self) -> Iteration | None:
@@ -33,26 +36,29 @@ class TrustRegionMethod(Method):
         return self._latest if isinstance(self._latest, Iteration) else None
 
     def absorb(self, index: int) -> None:
-        self._latest = None
+        self._latest, self._is_reviewed = None, False
         self.region.absorb(self._archive.evaluations[index].proposal, index)
         if self.design.review():
-            self.region.rescale(self.design.scale)
+            self.region.rescale(self.design.scale, self.design.kept)
 
     def review(self, running: list[Request]) -> Stop | None:
-        """One refit, however many results have come; none during the initial design."""
-        if self._latest is None and self._archive.best is not None and self._may_fit(running):
-            self._latest = self.region.iterate()
+        """One refit, however many results have come; none during the initial design or a check."""
+        if not self._is_reviewed and self._archive.best is not None and self._may_fit(running):
+            self._latest, self._is_reviewed = self._advance(), True
         return self._latest if isinstance(self._latest, Stop) else None
 
     def restart(self, radius: float | None) -> None:
-        self._latest = None
+        self._latest, self._is_reviewed = None, False
         self.region.restart(radius)
+        self.check.forget()
         self.design.review(needs_axes=not self._has_a_simplex())
 
-    def choose(self, running: list[Request], identifier: int, rng: Randomness) -> Choice:
+    def choose(self, running: list[Request], identifier: int, rng: Randomness) -> Choice | None:
         problem, state, iteration = self._problem, self.region.state, self.iteration
         if (x := self.design.next_point(running)) is not None:
             return Choice(x, Kind.START, Context(problem.first_radius))
+        if self.check.is_under_way:
+            return self.check.next_point(running)
         if iteration is None:
             failures = int(np.isnan(self._archive.values).sum())
             x = scattered_point(problem.space, problem.first_radius * state.scale, failures, rng())
@@ -64,11 +70,63 @@ class TrustRegionMethod(Method):
         return scheduling.next_point(state, iteration, expected, workers, rng)
 
     def saved(self) -> Any:
-        return (region := self.region.saved()) and (region, self.design.saved())
+        return (region := self.region.saved()) and (region, self.design.saved(), self.check.saved())
 
     def restore(self, saved: Any) -> None:
         self.region.restore(saved[0])
         self.design.restore(saved[1])
+        self.check.restore(saved[2])
+
+    def _advance(self) -> Iteration | Stop | None:
+        """A check that hands back without a verdict counts as fruitless, so this cannot stall."""
+        region, check, archive = self.region, self.check, self._archive
+        while True:
+            while check.is_under_way:
+                if (handover := check.review()) is None:
+                    return None
+                region.resume(*handover)
+            if check.holds_at(region.centre, region.state.value) and not check.allows_polishing:
+                return check.verdict_at(region.centre)
+            iteration, stop = region.iterate()
+            if stop and not self._needs_checking(stop):
+                return stop
+            iteration, state = iteration or region.models(), region.state
+            if check.holds_at(region.centre, state.value):
+                is_polished = stop or state.poor_steps > 5 or (state.poor_steps and check.explains(iteration.free_step.decrease))
+                is_polished = is_polished or readiness.is_settled(state, iteration, archive)
+                return check.verdict_at(region.centre) if is_polished else iteration
+            if not (stop or self._is_ready(iteration)):
+                return iteration
+            root = iteration.local_problem.curvature_root() / iteration.sample.frame.lengths
+            check.begin(self._claim(iteration, stop), root, iteration.fit.noise)
+
+    def _needs_checking(self, stop: Stop) -> bool:
+        """Nothing is lower than a vanished residual, but its error bars may still need probes."""
+        objective, dimension = self._archive.objective, self._problem.space.dimension
+        if stop in termination.AT_THE_INFIMUM and objective.likelihood:
+            has_errors = objective.likelihood.absolute_sigma
+            has_errors |= self._archive.modelled_count > dimension
+            return has_errors and self._problem.options.uncertainty is not False
+        return stop.status is Status.CONVERGED
+
+    def _is_ready(self, iteration: Iteration) -> bool:
+        state, archive, last = self.region.state, self._archive, self.check.state
+        if state.is_on_detour or state.detour.is_jumping or iteration.boundary:
+            return False
+        # Each claim that has been refuted buys the search more time before the next.
+        if len(archive) - last.ended_at < (last.refuted - 1) * (archive.space.dimension + 1):
+            return False
+        if readiness.is_lost_in_noise(state, iteration, archive):
+            return True
+        is_free = self._problem.options.tol is None
+        return is_free and readiness.is_nearly_done(state, iteration, archive)
+
+    def _claim(self, iteration: Iteration, stop: Stop | None) -> Claim:
+        state = self.region.state
+        is_smooth = not iteration.context.noise and state.predicts_well and not state.poor_steps
+        silent, is_final = self.design.silent, stop is not None
+        facts = state.scale, iteration.sizes, silent, is_smooth, is_final
+        return Claim(self.region.centre, iteration.context, *facts)
 
     def _may_fit(self, running: list[Request]) -> bool:
         design = self.design

@@ -5,7 +5,6 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from remu_dist.records import Context
-from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 from remu_dist.solver.tuning import Tuning
 
@@ -36,7 +35,7 @@ def reduction_ratio(context: Context, value: float) -> float:
     return (context.centre_value - value) / context.predicted_decrease
 
 
-def _miss_of(context: Context, value: float) -> float:
+def miss_of(context: Context, value: float) -> float:
     """By how much the value is higher than predicted."""
     return (1 - reduction_ratio(context, value)) * context.predicted_decrease
 
@@ -46,7 +45,7 @@ def outcome_of(context: Context, value: float, tuning: Tuning) -> StepOutcome:
         return StepOutcome.FAILED
     ratio = reduction_ratio(context, value)
     is_doubtful = _is_faint(context) or ratio < tuning.successful_ratio
-    if is_doubtful and _miss_of(context, value) < EXPLAINED_MISS * context.noise:
+    if is_doubtful and miss_of(context, value) < EXPLAINED_MISS * context.noise:
         return StepOutcome.INCONCLUSIVE
     if ratio >= tuning.very_successful_ratio:
         return StepOutcome.VERY_SUCCESSFUL
@@ -82,13 +81,6 @@ def update_after(
     is_current = abs(context.centre_value - state.value) <= context.noise
     applies = is_best if earned > state.radius else is_current
     return RadiusUpdate(earned if applies else state.radius, priority, failed_steps)
-
-
-def calls_for_repeat(context: Context, value: float, state: RegionState, archive: Archive) -> bool:
-    """Whether a step has done badly, and a new sample of the noise might explain that."""
-    least = archive.objective.tuning.successful_ratio
-    is_poor = -math.inf < reduction_ratio(context, value) < least
-    return is_poor and state.noise.needs_sample(archive, _miss_of(context, value), state.value)
 
 
 def _is_faint(context: Context) -> bool:

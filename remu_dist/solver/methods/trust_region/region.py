@@ -6,16 +6,18 @@ import numpy as np
 
 from remu_dist.records import Array, Context, Kind, Request, Stop
 from remu_dist.solver.evidence.archive import Archive
-from remu_dist.solver.evidence.noise import Noise, NoiseLevel
+from remu_dist.solver.evidence.incumbent import SIGNIFICANT
+from remu_dist.solver.evidence.noise import Noise, NoiseLevel, is_a_tie
 from remu_dist.solver.evidence.surrogate import smoothing
 from remu_dist.solver.evidence.surrogate.builder import Fit, ModelBuilder
 from remu_dist.solver.methods.trust_region import criticality, radius, termination
+from remu_dist.solver.methods.trust_region.balance import balanced
 from remu_dist.solver.methods.trust_region.criticality import Action
 from remu_dist.solver.methods.trust_region.detour import Detour
 from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 from remu_dist.solver.problem.problem import Problem
-from remu_dist.solver.problem.scaling import outgrown
+from remu_dist.solver.problem.scaling import travelled
 
 OUT_OF_RANGE = 1e3  # radii: the models and the radius say nothing about so distant a point
 CORNERED_RADIUS = 1e-2  # first radii: sliding along a hidden constraint has then led nowhere
@@ -26,7 +28,8 @@ WIDENING = 1.5  # a quadratic's range then about doubles
 class Region:
     def __init__(self, problem: Problem, archive: Archive) -> None:
         self._problem, self._archive = problem, archive
-        self._state = RegionState(problem.first_radius, problem.first_scale)
+        self._state = RegionState(problem.first_radius, problem.first_scale, problem.first_scale)
+        self._learns_a_scale = bool(problem.learns_scale.any())
         self._builder = ModelBuilder(problem, archive)
         self._runaway_box = termination.runaway_box(problem)
         self._cornered_radius = CORNERED_RADIUS * problem.first_radius
@@ -37,7 +40,7 @@ class Region:
         return self._state
 
     @property
-    def _centre(self) -> int:
+    def centre(self) -> int:
         assert self._state.centre is not None, "a region has no centre until a success"
         return self._state.centre
 
@@ -58,6 +61,8 @@ class Region:
 
         if kind is Kind.STEP:
             self._judge_step(proposal.context, value if usable else np.nan, is_best)
+            if usable:
+                self._suspect_noise(proposal.context, index, value)
         elif kind is Kind.IMPROVE and usable:
             self._set(priority=Priority.STEP)
         elif kind is Kind.REPEAT:
@@ -80,43 +85,56 @@ class Region:
         state, archive = self._state, self._archive
         outcome = radius.outcome_of(context, value, archive.objective.tuning)
         self._set(**radius.update_after(outcome, context, state, is_best, self._widest)._asdict())
-        if self._problem.options.noisy and radius.calls_for_repeat(context, value, state, archive):
-            self._set(wants_repeat=True)
+
+    def _suspect_noise(self, context: Context, index: int, value: float) -> None:
+        """`noisy` is a hint: without it, one poor step alone is put down to the models."""
+        state, archive = self._state, self._archive
+        is_poor = radius.reduction_ratio(context, value) < archive.objective.tuning.successful_ratio
+        self._set(poor_steps=(poor_steps := state.poor_steps + 1 if is_poor else 0))
+        if not is_poor or (origin := archive.index_of(context.centre_id)) is None:
+            return
+        is_due = poor_steps > 1 or self._problem.options.noisy or state.noise.samples
+        miss = radius.miss_of(context, value)
+        if is_a_tie(archive, origin, index):
+            self._set(noise=state.noise.after_tie(archive, origin))
+        elif is_due and state.noise.needs_sample(archive, miss, state.value):
+            self._set(doubt=miss)
 
     def _sample_noise(self, original: int | None, again: int, usable: bool) -> None:
-        self._set(wants_repeat=False)
-        if usable and original is not None:
-            self._set(noise=self._state.noise.sampled(self._archive, original, again))
+        noise, miss = self._state.noise, self._state.doubt
+        self._set(doubt=0.0)
+        if usable and original is not None and (miss or noise.samples):
+            self._set(noise=noise.after_repeat(self._archive, original, again, miss))
 
     def _move_to(self, index: int, value: float, is_jump: bool) -> None:
         state, archive = self._state, self._archive
         distance = 0.0 if state.centre is None else self._distance_to(index)
         if distance and (is_jump or distance > OUT_OF_RANGE * state.radius):
             self._set(radius=distance / 4)  # so that the old centre still counts as near
-        scale, is_on_detour = state.scale, state.is_on_detour and index != archive.best
-        if self._problem.options.scale is None:
-            scale = outgrown(archive.space, scale, archive.points[index])
-        self._set(centre=index, value=value, scale=scale, is_on_detour=is_on_detour)
+        self._set(centre=index, value=value, is_on_detour=state.is_on_detour and index != archive.best)
+        if self._learns_a_scale:
+            least = travelled(archive.space, archive.points[index]) * self._problem.learns_scale
+            extent = np.maximum(state.extent, least)
+            self._set(extent=extent, scale=state.scale * (extent / state.extent))
 
     def _distance_to(self, index: int) -> float:
-        return self._state.distance(self._archive.points[self._centre], self._archive.points[index])
+        return self._state.distance(self._archive.points[self.centre], self._archive.points[index])
 
     def _noise_at(self, value: float) -> NoiseLevel:
         return self._state.noise.at(self._archive.objective, value)
 
     # Refitting
 
-    def iterate(self) -> Iteration | Stop:
+    def iterate(self) -> tuple[Iteration | None, Stop | None]:
         """Refit, and shrink until some point is worth evaluating or the search is over.
 
         Each pass cuts the radius by half or more, and a search ends at a least radius. It
         returns from a detour at most once. So this cannot stall.
         """
         archive = self._archive
-        while not (stop := termination.without_models(archive, self._centre, self._runaway_box)):
-            fit = self._smoothed_fit()
-            iteration = Iteration(self._problem, archive, self._state, fit)
-            if not self._state.value > self._state.last_gain[0] - fit.noise.deviation:
+        while not (stop := termination.without_models(archive, self.centre, self._runaway_box)):
+            iteration = self.models()
+            if not self._state.value > self._state.last_gain[0] - iteration.context.noise:
                 self._set(last_gain=(self._state.value, len(archive)))
             stop = termination.with_models(archive, self._state, iteration)
             is_cornered = self._state.radius <= self._cornered_radius and bool(iteration.boundary)
@@ -124,15 +142,25 @@ class Region:
                 self._begin_detour(iteration)
             match criticality.next_action(self._state, iteration, bool(stop), is_cornered):
                 case Action.EVALUATE:
-                    return iteration
+                    self._rebalance(iteration)
+                    return iteration, None
                 case Action.SHRINK:
                     self._set(radius=criticality.shrunk_radius(self._state, iteration))
                 case Action.END_DETOUR:
                     self._return_to_best(self._cornered_radius)
                 case Action.STOP:
-                    break
-        assert stop is not None
-        return stop
+                    return iteration, stop
+        return None, stop
+
+    def _rebalance(self, iteration: Iteration) -> None:
+        """For the next iteration."""
+        if self._learns_a_scale and iteration.sample.is_poised:
+            scale = np.minimum(balanced(self._state, iteration), self._archive.space.width)
+            self._set(scale=np.where(self._problem.learns_scale, scale, self._state.scale))
+
+    def models(self) -> Iteration:
+        fit = self._smoothed_fit()
+        return Iteration(self._problem, self._archive, self._state, fit)
 
     def _smoothed_fit(self) -> Fit:
         """Under noise the first fit may call for another centre or a wider region, and a second."""
@@ -155,8 +183,8 @@ class Region:
         space, scale = self._archive.space, self._state.scale
         if space.is_bounded:  # a radius far beyond the bounds could shrink to no effect
             self._set(radius=float(min(self._state.radius, 2 * (space.width / scale).max())))
-        noise = self._noise_at(float(self._archive.values[self._centre]))
-        return self._builder.fit(self._centre, self._state.radius * scale, noise)
+        noise = self._noise_at(float(self._archive.values[self.centre]))
+        return self._builder.fit(self.centre, self._state.radius * scale, noise)
 
     def _begin_detour(self, iteration: Iteration) -> None:
         """Unless enough has been tried from about here."""
@@ -164,7 +192,7 @@ class Region:
         if detour.origin is None or self._distance_to(detour.origin) >= first_radius:
             heading = iteration.free_step.displacement / iteration.free_step.length
             stride = first_radius * self._state.scale * heading
-            detour = Detour.planned(self._archive, self._centre, stride)
+            detour = Detour.planned(self._archive, self.centre, stride)
         self._set(detour=detour.begun())
 
     def _return_to_best(self, new_radius: float) -> None:
@@ -174,22 +202,37 @@ class Region:
 
     # Beginning again
 
-    def rescale(self, scale: Array) -> None:
-        self._set(scale=scale, radius=self._problem.first_radius)
+    def resume(self, centre: int, value: float, noise: NoiseLevel, least_radius: float) -> None:
+        """After a check. A probe, or a late result, may be lower than what that has to offer."""
+        state, count = self._state, len(self._archive)
+        if value <= state.value + 2 * SIGNIFICANT * noise.deviation:
+            self._set(centre=centre, value=value)
+        self._set(radius=max(state.radius, least_radius), priority=Priority.STEP, poor_steps=0)
+        self._set(noise=state.noise.measured_as(noise, count), doubt=0.0, last_gain=(value, count))
+
+    def rescale(self, scale: Array, design: list[int]) -> None:
+        """From the best of the `design`: a point of a rejected scale may be lower, but leads nowhere."""
+        archive, centre = self._archive, self._state.centre
+        self._set(scale=scale, extent=scale, radius=self._problem.first_radius)
+        usable = [index for index in design if archive.values[index] <= archive.ceiling]
+        if usable and centre is not None and archive.evaluations[centre].proposal.kind is Kind.START:
+            centre = min(usable, key=archive.values.__getitem__)
+            is_outdone = centre != archive.best
+            self._set(centre=centre, value=float(archive.values[centre]), is_on_detour=is_outdone)
 
     def restart(self, new_radius: float | None) -> None:
         """A radius that has collapsed under another objective must not pass for convergence."""
         self._builder.forget()
         new_radius = new_radius or max(self._state.radius, self._cornered_radius)
-        self._state = RegionState(new_radius, self._state.scale)
+        self._state = RegionState(new_radius, self._state.scale, self._state.extent)
         self._return_to_best(new_radius)
 
     def saved(self) -> Any:
         return (models := self._builder.saved()) and (self._state._asdict(), models)
 
     def restore(self, saved: Any) -> None:
-        state, (samples, sampled_at) = RegionState(**saved[0]), saved[0]["noise"]
-        noise = Noise(tuple(NoiseLevel(*sample) for sample in samples), sampled_at)
+        state, (samples, *rest) = RegionState(**saved[0]), saved[0]["noise"]
+        noise = Noise(tuple(NoiseLevel(*sample) for sample in samples), *rest)
         priority, detour = Priority(state.priority), Detour(*state.detour)
         self._state = state._replace(priority=priority, noise=noise, detour=detour)
         self._builder.restore(saved[1])

@@ -13,8 +13,7 @@ from remu_dist.solver.methods.trust_region.iteration import SAME_STEP, Iteration
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 
 SAMPLING_RADII = (0.04, 0.6)  # of the trial step: the next radius may be anywhere in between
-REPEAT_OFFSET = 100  # least steps: a simulation that is seeded by its input must still vary
-FARTHEST_REPEAT = 1e-3  # radii: the objective's own change must not pass for noise
+LEAST_REPEAT = 16  # units in the last place: a simulation that is seeded by its input must vary
 
 
 class Policy(NamedTuple):
@@ -32,11 +31,8 @@ def next_point(
 ) -> Choice:
     """A trial step unlike those running; else a point that fills a gap; else one near the step."""
     sample, kinds = iteration.sample, [proposal.kind for proposal in running]
-    if state.wants_repeat and Kind.REPEAT not in kinds:
-        lengths = np.minimum(REPEAT_OFFSET * iteration.least_step, FARTHEST_REPEAT)
-        offset = lengths * geometry.random_directions(1, sample.space.dimension, rng())[0]
-        x = sample.to_user(reflected(offset, sample.lower, sample.upper))
-        return Choice(x, Kind.REPEAT, iteration.context)
+    if state.doubt and Kind.REPEAT not in kinds:
+        return _repeat(iteration, state.noise.repeat.offset, rng())
 
     policy, pending = _policy_for(iteration), sample.displacements_of(running)
     steps = pending[[kind is Kind.STEP for kind in kinds]]
@@ -50,6 +46,15 @@ def next_point(
     if point is None:
         point = _point_near_the_step(iteration, pending, policy, rng())
     return Choice(sample.to_user(point), Kind.IMPROVE, iteration.context)
+
+
+def _repeat(iteration: Iteration, share: float, rng: np.random.Generator) -> Choice:
+    """A little way along the step, where a smooth function would have changed least."""
+    sample, step = iteration.sample, iteration.free_step.displacement
+    least = LEAST_REPEAT * np.spacing(np.maximum(np.abs(sample.frame.centre), sample.space.logged))
+    offset = share * step + least / sample.frame.lengths * rng.uniform(0.5, 1, len(step))
+    x = sample.to_user(reflected(offset, sample.lower, sample.upper))
+    return Choice(x, Kind.REPEAT, iteration.context)
 
 
 def _policy_for(iteration: Iteration) -> Policy:

@@ -20,13 +20,15 @@ class Priority(StrEnum):
 class RegionState(NamedTuple):
     radius: float
     scale: Array  # the region's half-axes are radius × scale
+    extent: Array  # each parameter's first scale, or how far it has come if that is more
     centre: int | None = None  # its index in the archive; None until a success
     value: float = math.inf  # at the centre; under noise, as the models have it
     priority: Priority = Priority.STEP
     predicts_well: bool = False  # going by the latest result
     failed_steps: int = 0  # in a row
+    poor_steps: int = 0  # likewise, of those that gave a value
     noise: Noise = Noise()
-    wants_repeat: bool = False
+    doubt: float = 0.0  # the miss of a step that noise may have spoilt, until a repeat has told
     last_gain: tuple[float, int] = (math.inf, 0)  # beyond the noise: the value, and when
     detour: Detour = Detour()
     is_on_detour: bool = False  # and has yet to beat the best point

@@ -13,19 +13,14 @@ from remu_dist.solver.problem.scaling import VALUE_TOLERANCE, negligible_decreas
 TRUSTED_RADIUS = 1e-4  # in parameter sizes: below it, a model that sees no descent is believed
 VANISHED = 1e-28  # of the first value: residuals that have lost 14 digits are only rounding
 RUNAWAY = 1e15  # scales: the start is then lost in a parameter's rounding
-PATIENCE = 50  # results per n + 1: enough to average the noise down about sevenfold
 MANY_FAILURES = 10  # ahead of a step: too many to be bad luck
 
 EXACT_FIT = Stop(Status.CONVERGED, "Converged: every residual is zero.")
 NOTHING_LEFT = Stop(
     Status.CONVERGED, f"Converged: the value is below {VANISHED:g} of what it was at the start."
 )
-NO_DESCENT = Stop(
-    Status.CONVERGED,
-    f"Converged: no nearby step promises a relative decrease of {VALUE_TOLERANCE:g}.",
-)
-LEAST_RADIUS = "Converged: no step of relative size {:g} or more improves the value."
-NOISE_FLOOR = "Converged: the value no longer falls by as much as its noise, about {:.2g}."
+AT_THE_INFIMUM = EXACT_FIT, NOTHING_LEFT
+NO_DESCENT = Stop(Status.CONVERGED, "No step does better.")  # never shown: the check has its say
 BLOCKED = Stop(
     Status.BLOCKED,
     "Blocked: the objective still falls toward points where the simulation fails. "
@@ -50,9 +45,6 @@ def without_models(archive: Archive, centre: int, box: tuple[Array, Array]) -> S
 
 def with_models(archive: Archive, state: RegionState, iteration: Iteration) -> Stop | None:
     value, first_value, tolerance = state.value, archive.first_value, iteration.tolerance
-    has_stalled = len(archive) - state.last_gain[1] > PATIENCE * (archive.space.dimension + 1)
-    if has_stalled and iteration.is_noise_limited:
-        return Stop(Status.CONVERGED, NOISE_FLOOR.format(iteration.context.noise))
     reach = float((state.radius * state.scale / iteration.sizes).max())  # in parameter sizes
     if reach > max(TRUSTED_RADIUS, tolerance):
         return None
@@ -67,9 +59,7 @@ def with_models(archive: Archive, state: RegionState, iteration: Iteration) -> S
     slope = iteration.free_step.decrease / reach
     if _faces_failures(iteration) and slope > TRUSTED_RADIUS * min(abs(value), first_value - value):
         return BLOCKED
-    return (
-        NO_DESCENT if reach > tolerance else Stop(Status.CONVERGED, LEAST_RADIUS.format(tolerance))
-    )
+    return NO_DESCENT
 
 
 def is_well_predicted(value: float, predicted: float, centre: float, first_value: float) -> bool:

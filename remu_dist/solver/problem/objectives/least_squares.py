@@ -41,6 +41,9 @@ class SquaresProblem(LocalProblem):
         hessian = newton if is_positive_definite(newton) else gauss_newton
         return 2 * outputs.dot(jacobian), 2 * hessian
 
+    def curvature_root(self) -> Array:
+        return self._unit * self._model.jacobian(np.zeros_like(self._lower))
+
     def signal_axes(self, step: Array, deviation: float) -> Array:
         return SIGNAL_REACH * np.eye(len(step))
 
@@ -67,6 +70,11 @@ class LeastSquares(Objective):
     @np.errstate(over="ignore")
     def total(self, modelled: Array) -> float:
         return float(np.square(modelled).sum())
+
+    def variance(self, value: float, freedom: int) -> float | None:
+        if freedom <= 0:
+            return None
+        return min(1.0, value / freedom) if self.likelihood.absolute_sigma else value / freedom
 
     def deviation(self, modelled: Array, noise: Array) -> float:
         return math.hypot(*noise * np.hypot(2 * modelled, noise))

@@ -1,0 +1,148 @@
+"""From a stencil to how far a point may be from the minimum, and the step that would lead there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from remu_dist.records import Array, Evaluation
+from remu_dist.solver.evidence.check.resolution import Resolution, SlopeErrors
+from remu_dist.solver.evidence.check.stencil import COVERED, Differences, Stencil
+from remu_dist.solver.evidence.frame import lengths_of
+from remu_dist.solver.evidence.incumbent import SIGNIFICANT
+from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
+from remu_dist.solver.problem.objective import Objective
+
+STEP_REACH = 100.0  # probe lengths: the differences say nothing of what lies further off
+CLEAR_RATIO = 4.5  # of a slope or a curvature to its error: the error then biases it by 3%
+DAMPING = 0.1  # of a slope's error: it keeps the step out of unresolved directions, and no more
+BEND_NOISE = math.sqrt(6)  # in a second difference, over that in an output
+
+
+class Findings(NamedTuple):
+    differences: Differences
+    noise: NoiseLevel
+    resolution: float  # the most that the value's deviation can be, even if no noise is seen
+    gap: float  # how far the value may still fall
+    blur: float  # the gap that the noise alone would show
+    hidden: float  # what it might fall by along directions that the errors leave unresolved
+    step: Array  # to the minimum, as shares of the lines
+    root: Array  # the value rises by |root · shares|² from the minimum
+    is_clear: bool  # whether every direction's effect stands clear of the errors
+    variance: float | None  # of a residual, if there are standard errors
+
+    @property
+    def nonlinearity(self) -> float:
+        """The share by which a slope changes over one standard error."""
+        found = self.differences
+        bends = (lengths_of(found.curvatures) - 1.5 * BEND_NOISE * self.noise.spread).clip(min=0)
+        squares = np.vecdot(found.slopes, found.slopes)
+        return float((bends / np.where(squares, squares, np.inf)).max()) * (self.variance or 0) ** 0.5
+
+    @property
+    def distance(self) -> float | None:
+        """In standard errors: Bates and Watts's relative offset, but not divided by √n."""
+        return math.sqrt((self.gap + self.blur) / self.variance) if self.variance else None
+
+
+@np.errstate(all="ignore")
+def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Findings:
+    """For the stencil's centre, or a `point` that it covers."""
+    objective = objective.given(point.outcome.outputs)
+
+    def modelled(row: Evaluation) -> Array:
+        assert row.outcome.outputs is not None
+        return objective.modelled(row.proposal.x, row.outcome.outputs)
+
+    if objective.likelihood is None:
+        found = stencil.differences(lambda row: np.array([objective.value_of(row)]))
+        return _from_values(point, stencil, found, objective)
+    found = stencil.differences(modelled)
+    residuals = _averaged(found) if point is stencil.centre else modelled(point)
+    return _from_residuals(residuals, _room(point, stencil), found, objective)
+
+
+def _from_residuals(
+    residuals: Array, room: tuple[Array, Array], found: Differences, objective: Objective
+) -> Findings:
+    """Gauss–Newton. Residuals' slopes are known far better than a difference of their sums."""
+    noise, spread = NO_NOISE, float(lengths_of(found.misfit))
+    # One draw of each output's noise says little of that output, so they are pooled.
+    pooled = np.sqrt((found.misfit**2 + np.mean(found.misfit**2)) / 2)
+    deviation = objective.deviation(residuals, pooled)
+    if found.is_rough:
+        noise = NoiseLevel(objective.total(residuals), spread, deviation)
+    resolution = Resolution.of(found.slopes, SlopeErrors.of(found))
+    errors = resolution.errors.apart
+    count = max(int(np.count_nonzero(found.slopes.any(axis=0) | (residuals != 0))), 1)
+    unit = float(lengths_of(residuals)) or 1.0
+    # A combination too faint to measure may still show a clear gradient.
+    gradients = resolution.combinations @ (found.slopes @ residuals) * math.sqrt(count) / unit
+    is_kept = (np.arange(len(errors)) < resolution.rank) | (np.abs(gradients) > SIGNIFICANT)
+    slopes = resolution.cleaned(found.slopes, is_kept)
+    # The residuals' own curvature holds a step back where they are large, or their slopes vanish.
+    left = residuals - np.linalg.lstsq(slopes.T / errors, residuals)[0] / errors @ slopes
+    bends = (found.curvatures @ left - BEND_NOISE * noise.deviation).clip(min=0)
+    rows = np.vstack([slopes.T, np.diag(np.sqrt(bends + (DAMPING * errors) ** 2))])
+    basis, root = np.linalg.qr(rows / (norms := lengths_of(rows.T)))
+    target, limits = -residuals @ basis[: len(residuals)] / unit, np.array(room) * norms / unit
+    scaled = lsq_linear(root, target, limits, "bvls").x if np.isfinite(limits).all() else 0 * norms
+    gap = unit**2 * float((root @ scaled) @ (2 * target - root @ scaled))
+
+    variance = objective.variance(objective.total(residuals), count - resolution.rank)
+    # The residuals' noise lies partly in the slopes' span, and the slopes' noise along the residuals.
+    leverage = np.square(unit * found.gains / errors).mean() / np.square(resolution.ratios)
+    blur = noise.spread**2 / count * float((1 + leverage[is_kept]).sum())
+    is_clear = resolution.ratios[: len(residuals)].min() >= CLEAR_RATIO
+    # A gradient as large as its error would lower the value by this much over the lines' length.
+    unseen = resolution.combinations[~is_kept]
+    hidden = 2 * COVERED * unit / math.sqrt(count) * float((1 / lengths_of(unseen)).sum())
+    # The slopes' errors blur the gap too. But no sum of squares falls below its own noise.
+    hidden += 2 * noise.spread**2 / count * float(leverage[is_kept].sum())
+    hidden *= unit**2 > 2 * noise.spread**2
+    root, step = resolution.effects[:, None] * resolution.duals, unit * scaled / norms
+    return Findings(found, noise, deviation, max(gap, 0.0), blur, hidden, step, root, is_clear, variance)
+
+
+def _from_values(
+    point: Evaluation, stencil: Stencil, found: Differences, objective: Objective
+) -> Findings:
+    """Newton's step on each line alone, which is right as far as the lines are conjugate."""
+    value, deviation = float(found.level[0]), float(found.misfit[0])
+    noise = NO_NOISE
+    if found.is_rough and deviation > floating_point_error(value):
+        # Few points went into either estimate, so the search's and the stencil's are pooled.
+        earlier = stencil.lines[0].probes[0].proposal.context.noise or deviation
+        deviation = math.hypot(deviation, earlier) / math.sqrt(2)
+        noise = NoiseLevel(abs(value), deviation, deviation)
+    error = BEND_NOISE * max(noise.deviation, 4 * np.spacing(abs(value)), 1e-300)
+    seen = found.curvatures[:, 0]
+    slopes = found.slopes[:, 0] + seen * stencil.shares_of(point.proposal.x)
+    curvatures = seen.clip(min=SIGNIFICANT * error)
+    step = np.clip(-slopes / curvatures, *_room(point, stencil))
+    gap = -float(step @ (slopes + curvatures * step / 2))
+    blur = float(np.sum((noise.deviation * found.gains / np.sqrt(2 * curvatures)) ** 2))
+    effects = np.maximum(np.abs(seen), np.abs(found.slopes[:, 0]))
+    root = np.diag(np.sqrt(np.maximum(effects, error) / 2))
+    is_clear = effects.min() >= CLEAR_RATIO * error
+    return Findings(found, noise, deviation, gap, blur, 0.0, step, root, is_clear, None)
+
+
+def _averaged(found: Differences) -> Array:
+    """The centre's outputs, with the help of every line that is straight to within the noise."""
+    is_straight = lengths_of(found.curvatures) < 1.5 * BEND_NOISE * lengths_of(found.misfit)
+    straight = found.curvatures[is_straight & (found.gains < 1) & found.is_rough]
+    averaged: Array = found.level + straight.sum(axis=0) / (2 * len(straight) + 1)
+    return averaged
+
+
+def _room(point: Evaluation, stencil: Stencil) -> tuple[Array, Array]:
+    """How far a step may go on each line. One that moves a single parameter ends at its bounds."""
+    space, directions = stencil.space, stencil.directions
+    is_alone = (directions != 0) & (np.count_nonzero(directions, axis=0) == 1)
+    is_alone &= np.count_nonzero(directions, axis=1)[:, None] == 1
+    ends = (np.array(space.box) - space.to_point(point.proposal.x))[:, None] / directions
+    lower = np.where(is_alone, ends.min(axis=0), -np.inf).max(axis=1)
+    upper = np.where(is_alone, ends.max(axis=0), np.inf).min(axis=1)
+    return lower.clip(min=-STEP_REACH), upper.clip(max=STEP_REACH)

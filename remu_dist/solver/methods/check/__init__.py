@@ -1,0 +1,1 @@
+"""The check of an answer by probes round it. Start reading at `check.py`."""

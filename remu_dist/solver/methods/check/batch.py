@@ -1,0 +1,88 @@
+"""One batch of probes: which are still wanted, with others in place of those that fail."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from remu_dist.records import Array, Context, Evaluation
+from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.check.stencil import Stencil, is_usable
+
+# Shares of a line: each side in turn. The later ones stand in for failures, or where a bound is.
+SHARES = (1.0, -1.0, 0.5, -0.5, 0.8, -0.8, 0.2, -0.2, 0.05, -0.05)
+
+
+class NoisePoints(NamedTuple):
+    """Further points on the first line. They are uneven, so as not to beat with stairs."""
+
+    wanted: int
+    shares: Sequence[float]
+
+
+# Close to the centre, even faint noise stands out from a smooth function's third order.
+# Many outputs need one point. One output needs several, close enough for a parabola to fit.
+FOR_FAINT_NOISE = NoisePoints(1, (0.02, -0.02, 0.03, -0.03, 0.04, -0.04))
+FOR_MANY_OUTPUTS = NoisePoints(1, (0.618, -0.382, 0.382, -0.618, 0.707, -0.707))
+FOR_FEW_OUTPUTS = NoisePoints(4, (0.971, 0.933, 0.907, 0.874, 0.952, 0.891, 0.987, 0.919))
+NO_NOISE_POINTS = NoisePoints(0, ())
+
+
+class Batch(NamedTuple):
+    centre: int  # its index in the archive
+    lines: Array
+    bends: Array  # as a `Line` has them
+    noise_points: NoisePoints
+    context: Context
+
+    @classmethod
+    def of(cls, centre: int, lines: Array, bends: Array, noise_points: NoisePoints, context: Context) -> Batch:
+        """Its number comes from its lines, so a replay that plans others cannot mix the two."""
+        context = context._replace(batch=zlib.crc32(lines.tobytes()))
+        return cls(centre, lines, bends, noise_points, context)
+
+    def wanted(self, archive: Archive) -> list[tuple[Array, Context]]:
+        """The probes that have no result yet. Some may be running."""
+        return [
+            (x, self.context._replace(probe=number))
+            for number, x, row in self._probes(archive)
+            if row is None
+        ]
+
+    def stencil(self, archive: Archive) -> Stencil | None:
+        """None if failures have left a line unmeasured."""
+        probes = [row for _, _, row in self._probes(archive) if row]
+        centre = archive.evaluations[self.centre]
+        stencil = Stencil.of(archive.space, archive.objective, centre, probes)
+        return stencil if stencil and len(stencil.lines) == len(self.lines) else None
+
+    def _probes(self, archive: Archive) -> Iterator[tuple[int, Array, Evaluation | None]]:
+        for number in range(len(self.lines)):
+            yield from self._on_line(number, SHARES, 2, archive)
+        count, shares = self.noise_points
+        yield from self._on_line(0, shares, count, archive)
+
+    def _on_line(
+        self, number: int, shares: Sequence[float], count: int, archive: Archive
+    ) -> Iterator[tuple[int, Array, Evaluation | None]]:
+        """The first `count` that are within the bounds, and have not proved useless."""
+        space, line = archive.space, self.lines[number]
+        slack, (lower, upper) = 1e-3 * np.abs(line), space.box
+        for share in shares:
+            if not count:
+                return
+            point = archive.points[self.centre] + share * line + share**2 / 2 * self.bends[number]
+            if ((point < lower - slack) | (point > upper + slack)).any():
+                continue
+            index = archive.find(x := space.to_user(point))
+            row = None if index is None else archive.evaluations[index]
+            if row is None or self._owns(row, archive):
+                count -= 1
+                yield number, x, row
+
+    def _owns(self, row: Evaluation, archive: Archive) -> bool:
+        is_own = row.proposal.context.batch == self.context.batch
+        return is_own and is_usable(row, archive.objective)

@@ -1,0 +1,83 @@
+"""The check's rules: what gap is too small to matter, and what to do about a larger one."""
+
+import numpy as np
+
+from remu_dist.records import Array
+from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.check.findings import Findings
+from remu_dist.solver.evidence.check.stencil import Stencil
+from remu_dist.solver.evidence.frame import lengths_of
+from remu_dist.solver.evidence.incumbent import SIGNIFICANT
+from remu_dist.solver.methods.check.sizing import Claim
+from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.scaling import SETTLED_STEP, negligible_decrease
+
+# In standard errors, squared: the gap that may be left however curved, or straight, the model is.
+LEAST_ALLOWED, MOST_ALLOWED = 3e-3, 0.25
+# How far the error bars may drift between the probes' centre and the answer: without noise, with.
+SMOOTH_DRIFT, ROUGH_DRIFT = 0.01, 0.02
+FAR = 4.0  # times a gap that matters: a step then comes before sharper differences
+WITHIN_NOISE = 30.0  # deviations: the search's own steps could not close a smaller gap
+NOISY_GAP = 2.0  # deviations of the value, where there are no standard errors
+BLURS = 3.0  # times the gap that noise alone would show, on average
+NEGLIGIBLES = 1e4  # times a negligible decrease: it leaves the parameters four digits at worst
+LEAST_GAP = 1e-20  # of the progress: for a least value of zero, of which no share is negligible
+LOOSE_STEPS = 30.0  # times a given `tol`: in a flat valley the answer is that far off
+HIDDEN_GAP = 0.5  # standard errors, squared: with more unseen, it cannot decide
+FRESH_RADIUS = 0.1  # first radii: wide enough to look past whatever the search had stuck at
+
+
+def negligible_gap(findings: Findings, value: float, archive: Archive) -> float:
+    """A way down that is too short to change a conclusion."""
+    deviation, variance, first = findings.noise.deviation, findings.variance, archive.first_value
+    least = max(NEGLIGIBLES * negligible_decrease(first, value), LEAST_GAP * (first - value))
+    if not variance:
+        return max(NOISY_GAP * deviation + BLURS * findings.blur, least)
+    drift = ROUGH_DRIFT if deviation > LEAST_ALLOWED * variance else SMOOTH_DRIFT
+    allowed = np.clip((drift / max(findings.nonlinearity, 1e-9)) ** 2, LEAST_ALLOWED, MOST_ALLOWED)
+    return max(float(allowed) * variance + BLURS * findings.blur, least)
+
+
+def is_settled(offset: Array, sizes: Array, problem: Problem) -> bool:
+    """Whether a step would change no digit that matters."""
+    least = SETTLED_STEP if problem.options.tol is None else LOOSE_STEPS * problem.tolerance
+    return bool((np.abs(offset) <= least * sizes).all())
+
+
+def is_foreseen(fall: float, findings: Findings) -> bool:
+    """Whether the value has fallen by no more than leaves the error bars as they are."""
+    allowed = 4 * findings.gap + LEAST_ALLOWED * (findings.variance or np.inf)
+    return bool(fall <= allowed + 2 * SIGNIFICANT * findings.noise.deviation)
+
+
+def needs_differences(findings: Findings) -> bool:
+    """Whether another stencil would close the gap sooner than the search, which compares values."""
+    return bool(findings.variance) and findings.gap < WITHIN_NOISE * findings.noise.deviation
+
+
+def is_blind(findings: Findings) -> bool:
+    """Whether the errors may hide a way down that matters."""
+    return findings.hidden > HIDDEN_GAP * (findings.variance or np.inf)
+
+
+def has_a_lower_probe(stencil: Stencil, findings: Findings, gap: float, archive: Archive) -> bool:
+    """Lower than the centre by more than that, as at a saddle, which the slopes do not show."""
+    return _least_rise(stencil, archive) < -gap - 2 * SIGNIFICANT * findings.noise.deviation
+
+
+def is_enclosed(stencil: Stencil, findings: Findings, archive: Archive) -> bool:
+    """Whether no probe is lower, so that a gap which no step closes is the differences' error."""
+    is_small = findings.gap <= MOST_ALLOWED * (findings.variance or np.inf)
+    return is_small and not findings.noise.spread and _least_rise(stencil, archive) >= 0
+
+
+def radius_after(stencil: Stencil, findings: Findings, claim: Claim, step: float) -> float:
+    """Room for another such step, and under noise for the shape to show."""
+    lines = lengths_of(stencil.directions / claim.scale)
+    return max(step, float(np.median(lines)) * bool(findings.noise.spread))
+
+
+def _least_rise(stencil: Stencil, archive: Archive) -> float:
+    value_of = archive.objective.value_of
+    lowest = min(value_of(each) for line in stencil.lines for each in line.probes)
+    return lowest - value_of(stencil.centre)

@@ -1,0 +1,72 @@
+"""Where the probes go: along the principal axes of the curvature, so that each has the same effect.
+
+In those coordinates the differences are as well conditioned as they can be.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remu_dist.records import Array
+from remu_dist.solver.evidence.frame import lengths_of
+from remu_dist.solver.problem.space import Space
+
+SHORTEST_LINE = 1e-7  # scales: a model that asks for less is not to be believed
+LONG_REACH = 0.3  # scales: any effect that matters shows by then, and the probe is still local
+LEAST_ULPS = 1e4  # so that a parameter's own rounding bends no line
+CRAMPED = 0.1  # of a line: a parameter that leaves it less room gets a line of its own
+
+
+class Aim(NamedTuple):
+    rise: float  # what each probe should add to the value
+    reach: float  # the furthest that it may go for that, in scales
+
+
+class Plan(NamedTuple):
+    root: Array  # the value rises by |root · offset|² from a minimum
+    scale: Array
+    aims: list[Aim]  # a line is as long as any of them asks
+    apart: NDArray[np.bool_]  # the parameters that seem idle: each gets a long line of its own
+
+
+@np.errstate(all="ignore")
+def lines_for(plan: Plan, origin: Array, space: Space) -> Array:
+    """As rows, the strongest first. A parameter at a bound has its own line, which points inward."""
+    below, above = origin - space.box[0], space.box[1] - origin
+    room, apart = np.minimum(below, above), plan.apart.copy()
+    while True:
+        lines = _principal_axes(plan, ~apart, origin, space)
+        extent = np.abs(lines).max(axis=0, initial=0)
+        if not (is_cramped := room < CRAMPED * extent).any():
+            break
+        apart |= is_cramped
+    lines *= np.where(lines != 0, room / np.abs(lines), 1).min(axis=1, initial=1)[:, None]
+    effects = lengths_of((plan.root * plan.scale).T)
+    lengths = plan.scale * np.where(plan.apart, LONG_REACH, _lengths(plan, effects))
+    lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
+    return np.vstack([lines, np.diag(np.where(above >= below, lengths, -lengths))[apart]])
+
+
+def _principal_axes(plan: Plan, moving: NDArray[np.bool_], origin: Array, space: Space) -> Array:
+    lines = np.zeros((count := int(moving.sum()), len(moving)))
+    if count:
+        scaled = (plan.root * plan.scale)[:, moving]
+        _, effects, axes = np.linalg.svd(scaled, full_matrices=len(scaled) < count)
+        shares = _lengths(plan, np.pad(effects, (0, count - len(effects))))
+        lines[:, moving] = shares[:, None] * axes * plan.scale[moving]
+        least = np.abs(axes * _resolution(origin, space)[moving] / plan.scale[moving]).max(axis=1)
+        lines *= np.maximum(1, least / shares)[:, None]
+    return lines
+
+
+def _lengths(plan: Plan, effects: Array) -> Array:
+    """In scales, along directions in which one scale has these effects."""
+    wanted = [np.fmin(np.sqrt(rise) / effects, reach) for rise, reach in plan.aims]
+    lengths: Array = np.max(wanted, axis=0).clip(min=SHORTEST_LINE)
+    return lengths
+
+
+def _resolution(origin: Array, space: Space) -> Array:
+    resolution: Array = LEAST_ULPS * np.spacing(np.maximum(np.abs(origin), space.logged))
+    return resolution
