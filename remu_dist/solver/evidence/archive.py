@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation, key_of
+from remu_dist.records import Array, Evaluation, Kind, key_of
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
@@ -18,6 +18,7 @@ class Archive:
         self.evaluations: list[Evaluation] = []
         self._points, self._values = np.empty((64, space.dimension)), np.empty(64)
         self._indices: dict[bytes | int | None, int] = {}  # by point, and by id
+        self.repeats: list[int] = []
         self.revalue(objective)
 
     def revalue(self, objective: Objective) -> None:
@@ -42,6 +43,7 @@ class Archive:
         self._points[index] = self.space.to_point(proposal.x)
         self._indices[proposal.id] = self._indices[proposal.key] = index
         self.evaluations.append(evaluation)
+        self.repeats += [index] * (proposal.kind is Kind.REPEAT)
         self._derive(index)
         return index
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from remu_dist.records import Array
+from remu_dist.solver.evidence import stairs
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.problem.objective import Objective
 
@@ -21,7 +22,11 @@ STALE_AFTER = 5  # results per n + 1: by then the search has moved on
 SAME_LEVEL = 4.0  # as a ratio: relative noise then differs by no more than an estimate's error
 EVEN_LEVEL = 10.0  # deviations: all values below it are fitted as equally noisy
 MODEL_ERROR = 9.0  # deviations: a larger miss is the model's own
-NEIGHBOURS = 30  # of the latest results: when stairs matter, one of them is a single step away
+LUCK = 100.0  # one draw in a hundred is that much smaller than its deviation
+NEIGHBOURS = 30  # of the latest results: when stairs matter, several are only a few stairs away
+# A repeat lies this share of a step from the centre. A smooth function then changes by less than
+# the second share of the step's miss, and rounded output does not change at all.
+REPEAT_OFFSET, SMOOTH_CHANGE = 1e-8, 1e-6
 
 
 class NoiseLevel(NamedTuple):
@@ -33,51 +38,37 @@ class NoiseLevel(NamedTuple):
 NO_NOISE = NoiseLevel(math.inf, 0.0, 0.0)
 
 
-class Repeat(NamedTuple):
-    """A point beside the centre, which tests whether noise has spoilt a step."""
-
-    offset: float  # as a share of the step
-    smooth_change: float  # as a share of the step's miss: a smooth function shows less
-
-
-# So close, any change is noise, and none at all shows stairs. Those need a point on another step.
-FOR_JITTER, FOR_STAIRS = Repeat(1e-6, 1e-3), Repeat(0.02, 0.1)
-
-
 class Noise(NamedTuple):
     samples: tuple[NoiseLevel, ...] = ()
     sampled_at: int = 0  # the count of results then
     at_most: float | None = None  # a deviation, from a repeat that may have shown only a slope
     has_stairs: bool = False
 
-    @property
-    def repeat(self) -> Repeat:
-        return FOR_STAIRS if self.has_stairs else FOR_JITTER
-
     def after_repeat(self, archive: Archive, first: int, second: int, miss: float) -> Noise:
-        """It was asked for by a step that missed its prediction by that much."""
-        outputs, again = map(archive.modelled, (first, second))
+        """It was asked for by a step that missed by that much. With 0, any change is noise."""
         if is_a_tie(archive, first, second):
-            return self.after_tie(archive, first) if self.has_stairs else self._with_stairs()
+            return self.with_stairs(archive, first, is_tied=False)
+        outputs, again = map(archive.modelled, (first, second))
         sample = _sample(archive, (outputs + again) / 2, np.abs(outputs - again) / math.sqrt(2))
-        if self.samples or sample.deviation > self.repeat.smooth_change * miss:
+        if self.samples or sample.deviation > SMOOTH_CHANGE * miss:
             return self._with(sample, archive)
         return self._replace(at_most=sample.deviation)
 
-    def after_tie(self, archive: Archive, centre: int) -> Noise:
-        """A step has changed nothing. The least change that any point has made is then one stair."""
-        outputs = archive.modelled(centre)
-        least = np.full(len(outputs), np.inf)
-        for index in range(len(archive))[-NEIGHBOURS:]:
-            change = np.abs(archive.modelled(index) - outputs)
-            least = np.where(change > 0, np.minimum(least, change), least)
-        rounding = np.nan_to_num(least, posinf=0) / math.sqrt(12)
-        return self._with_stairs()._with(_sample(archive, outputs, rounding), archive)
+    def with_stairs(self, archive: Archive, centre: int, is_tied: bool) -> Noise:
+        """The latest results show their height. It `is_tied` if a whole step has changed nothing."""
+        outputs, latest = archive.modelled(centre), range(len(archive))[-NEIGHBOURS:]
+        changes = [np.abs(archive.modelled(index) - outputs) for index in latest]
+        heights, noise = stairs.common_measure(changes), self._replace(has_stairs=True, at_most=None)
+        if is_tied:  # the least change is then about one stair, whatever has been rounded
+            heights = np.where(heights, heights, stairs.least_of(changes))
+        elif 2 * np.count_nonzero(heights) < np.count_nonzero(stairs.least_of(changes)):
+            return noise
+        return noise._with(_sample(archive, outputs, heights / math.sqrt(12)), archive)
 
-    def measured_as(self, level: NoiseLevel, count: int) -> Noise:
+    def measured_as(self, level: NoiseLevel, at_most: float, count: int) -> Noise:
         """By a check's probes, which outweigh every repeat, after `count` results."""
         samples = (level,) * LEAST_VALUES if level.spread else ()
-        return Noise(samples, count, None if samples else 0.0, self.has_stairs)
+        return Noise(samples, count, None if samples else at_most, self.has_stairs)
 
     def at(self, objective: Objective, value: float) -> NoiseLevel:
         """As the samples from about that level have it.
@@ -98,15 +89,12 @@ class Noise(NamedTuple):
         if miss <= floating_point_error(value, archive.level):
             return False
         if not self.samples:
-            return self.at_most is None or miss <= MODEL_ERROR * self.at_most
+            return self.at_most is None or miss <= MODEL_ERROR * self.at_most * (LUCK if archive.modelled_count < LEAST_VALUES else 1)
         if miss > MODEL_ERROR * max(each.deviation for each in self.samples[-3:]):
             return False
         age = (len(archive) - self.sampled_at) / (archive.space.dimension + 1)
         values = archive.modelled_count * np.count_nonzero(self._falls(value) >= 1 / SAME_LEVEL)
         return bool(values < LEAST_VALUES or age > STALE_AFTER)
-
-    def _with_stairs(self) -> Noise:
-        return self._replace(has_stairs=True, at_most=None)
 
     def _with(self, sample: NoiseLevel, archive: Archive) -> Noise:
         if sample.deviation <= floating_point_error(sample.level, archive.level):

@@ -14,6 +14,7 @@ from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
 from remu_dist.solver.problem.objective import Objective
 
+from remu_dist.solver.tuning import K
 STEP_REACH = 100.0  # probe lengths: the differences say nothing of what lies further off
 CLEAR_RATIO = 4.5  # of a slope or a curvature to its error: the error then biases it by 3%
 DAMPING = 0.1  # of a slope's error: it keeps the step out of unresolved directions, and no more
@@ -39,6 +40,14 @@ class Findings(NamedTuple):
         bends = (lengths_of(found.curvatures) - 1.5 * BEND_NOISE * self.noise.spread).clip(min=0)
         squares = np.vecdot(found.slopes, found.slopes)
         return float((bends / np.where(squares, squares, np.inf)).max()) * (self.variance or 0) ** 0.5
+
+    @property
+    def remainder(self) -> float:
+        """The share of a Gauss–Newton step that the residuals' own curvature leaves undone."""
+        found = self.differences
+        squares = np.vecdot(found.slopes, found.slopes)
+        shares = np.abs(found.curvatures @ found.level) / np.where(squares, squares, np.inf)
+        return float(np.clip(2 * shares.max(), 0.05, 1)) if self.variance else 1.0
 
     @property
     def distance(self) -> float | None:
@@ -114,6 +123,7 @@ def _from_values(
     if found.is_rough and deviation > floating_point_error(value):
         # Few points went into either estimate, so the search's and the stencil's are pooled.
         earlier = stencil.lines[0].probes[0].proposal.context.noise or deviation
+        earlier = min(earlier, 5 * deviation)
         deviation = math.hypot(deviation, earlier) / math.sqrt(2)
         noise = NoiseLevel(abs(value), deviation, deviation)
     error = BEND_NOISE * max(noise.deviation, 4 * np.spacing(abs(value)), 1e-300)
@@ -124,8 +134,9 @@ def _from_values(
     gap = -float(step @ (slopes + curvatures * step / 2))
     blur = float(np.sum((noise.deviation * found.gains / np.sqrt(2 * curvatures)) ** 2))
     effects = np.maximum(np.abs(seen), np.abs(found.slopes[:, 0]))
-    root = np.diag(np.sqrt(np.maximum(effects, error) / 2))
-    is_clear = effects.min() >= CLEAR_RATIO * error
+    # What does not stand clear may be all noise, or the centre's luck, and hide a far fainter effect.
+    stand_clear = effects >= CLEAR_RATIO * error
+    root, is_clear = np.diag(np.sqrt(np.where(stand_clear, effects, error / K("UC", 30)) / 2)), stand_clear.all()
     return Findings(found, noise, deviation, gap, blur, 0.0, step, root, is_clear, None)
 
 

@@ -24,6 +24,7 @@ STRAIGHT = 1e-7  # of a line's length: a smaller bend is the coordinates' roundi
 # A smooth function's cubic term is less than this share of its second difference, and than this
 # many times that difference's share of the slope.
 THIRD_ORDER_SHARE, NEARLY_STRAIGHT = 0.1, 10.0
+JUMP_BEND = 0.3
 FAINTEST_NOISE = 1e-7  # of the probes' effect: less cannot matter, and may be floating point's
 
 
@@ -150,7 +151,9 @@ class Stencil:
         slope, curvature = lengths_of(np.array([slopes[fullest], curvatures[fullest]]))
         third_order = leak * curvature * min(THIRD_ORDER_SHARE, NEARLY_STRAIGHT * curvature / slope)
         smooth = max(third_order, FAINTEST_NOISE * (slope + curvature))
-        return Differences(level, slopes, curvatures, gains, misfit, lengths_of(misfit) > smooth)
+        if (is_rough := bool(lengths_of(misfit) > smooth)) and len(level) > 1:
+            misfit = max(misfit, _jump(slopes, curvatures), key=lengths_of)
+        return Differences(level, slopes, curvatures, gains, misfit, is_rough)
 
 
 def outputs_of(evaluation: Evaluation) -> Array:
@@ -186,6 +189,14 @@ def _line(offsets: Array, probes: list[Evaluation], unit: Array) -> Line:
         return Line(offsets[farthest], 0 * unit, shares, probes)
     direction, bend = _weights(shares) @ offsets
     return Line(direction, bend, shares, probes)
+
+
+def _jump(slopes: Array, curvatures: Array) -> Array:
+    """The noise that a jump beside the centre amounts to. Every line crosses it, and looks bent."""
+    bends = lengths_of(curvatures)
+    is_crossed = (bends > JUMP_BEND * lengths_of(slopes)).all()
+    noise: Array = np.abs(curvatures[bends.argmin()]) / math.sqrt(6) * is_crossed
+    return noise
 
 
 def _weights(shares: Array) -> Array:

@@ -20,7 +20,8 @@ from remu_dist.solver.methods.check.sizing import Claim
 from remu_dist.solver.methods.method import Choice, is_among
 from remu_dist.solver.problem.problem import Problem
 
-MOST_BATCHES = 3  # in a row at one point: the noise, then the axes, are each learnt in one
+from remu_dist.solver.tuning import K
+MOST_BATCHES = 4  # in a row at one point: the noise, then the axes, are each learnt in one
 MOST_FRUITLESS = 3  # checks in a row after which the value has not fallen
 
 
@@ -38,6 +39,7 @@ class Handover(NamedTuple):
     centre: int
     value: float
     noise: NoiseLevel
+    resolution: float
     radius: float  # the least that suits what the probes have shown
 
 
@@ -73,7 +75,10 @@ class Check:
         claim, findings = self._claim, self._findings
         if self.state.stage is not Stage.CONFIRMED or claim.is_final or findings is None:
             return False
-        return not findings.noise.spread and not self._is_settled
+        has_stepped = self._best_after_the_step()[0] != claim.centre
+        offset = findings.step @ self._stencil.directions
+        is_left = judgement.leaves_digits(findings, offset, claim.sizes) or not has_stepped
+        return not findings.noise.spread and not self._is_settled and is_left
 
     def explains(self, miss: float) -> bool:
         """Whether noise too faint for the probes to be sure of could cause that."""
@@ -152,7 +157,7 @@ class Check:
         stencil, findings, claim = self._stencil, self._findings, self._claim
         if stencil is None or findings is None:
             return []
-        stays = self._is_settled or findings.gap <= findings.blur
+        stays = (self._is_settled and findings.gap < abs(claim.context.centre_value) / 2) or findings.gap <= findings.blur
         persists = not stays and findings.gap > self._enough and bool(self._archive.objective.likelihood)
         return list(Refinement(self._straightened, findings, claim, self._archive).trials(stays, persists))
 
@@ -186,7 +191,8 @@ class Check:
         if stencil is None or findings is None:
             return False
         is_far = findings.gap > judgement.FAR * max(self._enough, findings.variance or np.inf)
-        may_repeat = not (findings.is_clear or is_far) and self.state.batches < MOST_BATCHES
+        is_sharp = findings.is_clear and (not findings.variance or findings.blur < 2 * sizing.allowed_gap(self._claim.centre, archive) * findings.variance)
+        may_repeat = not (is_sharp or is_far) and self.state.batches < (MOST_BATCHES if findings.variance else K('SB', 2))
         batch = may_repeat and sizing.next_batch(self._claim, self._straightened, findings, archive)
         if batch and sizing.is_different(batch, stencil):
             self._batch = batch
@@ -200,14 +206,14 @@ class Check:
         stencil, findings, value = self._stencil, self._findings, claim.context.centre_value
         self._set(stage=Stage.UNCONFIRMED, ended_at=len(archive))
         if stencil is None or findings is None:
-            return Handover(claim.centre, value, self._batch_noise, 0.0)
+            return Handover(claim.centre, value, self._batch_noise, 0.0, 0.0)
         centre, value = self._best_after_the_step()
         enough = self._enough
         length = math.hypot(*(archive.points[centre] - stencil.origin) / claim.scale)
         radius = judgement.radius_after(stencil, findings, claim, length)
-        is_near = findings.gap <= enough or self._is_settled
+        is_near = (findings.gap <= enough or self._is_settled) and not judgement.is_too_close(stencil, findings, claim)
         has_fallen = min(state.last_value, claim.context.centre_value) - value > enough
-        if is_near and not judgement.has_a_lower_probe(stencil, findings, enough, archive):
+        if is_near and not judgement.has_a_lower_probe(stencil, findings, max(enough, 2 * findings.gap), archive):
             self._set(stage=Stage.CONFIRMED)
         elif has_fallen:
             self._set(stage=Stage.OFF, fruitless=0, last_value=value, refuted=state.refuted + 1)
@@ -225,7 +231,7 @@ class Check:
             self._claim = claim._replace(centre=centre, context=context)
             self._batch = sizing.next_batch(self._claim, self._straightened, findings, archive)
             self._set(stage=Stage.PROBING, batches=1)
-        return Handover(centre, value, findings.noise, radius)
+        return Handover(centre, value, findings.noise, findings.resolution, radius)
 
     @property
     def _batch_noise(self) -> NoiseLevel:

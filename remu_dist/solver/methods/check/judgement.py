@@ -13,7 +13,8 @@ from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import SETTLED_STEP, negligible_decrease
 
 # In standard errors, squared: the gap that may be left however curved, or straight, the model is.
-LEAST_ALLOWED, MOST_ALLOWED = 3e-3, 0.25
+from remu_dist.solver.tuning import K
+LEAST_ALLOWED, MOST_ALLOWED = K('LA', 0.02), 0.25
 # How far the error bars may drift between the probes' centre and the answer: without noise, with.
 SMOOTH_DRIFT, ROUGH_DRIFT = 0.01, 0.02
 FAR = 4.0  # times a gap that matters: a step then comes before sharper differences
@@ -21,7 +22,6 @@ WITHIN_NOISE = 30.0  # deviations: the search's own steps could not close a smal
 NOISY_GAP = 2.0  # deviations of the value, where there are no standard errors
 BLURS = 3.0  # times the gap that noise alone would show, on average
 NEGLIGIBLES = 1e4  # times a negligible decrease: it leaves the parameters four digits at worst
-LEAST_GAP = 1e-20  # of the progress: for a least value of zero, of which no share is negligible
 LOOSE_STEPS = 30.0  # times a given `tol`: in a flat valley the answer is that far off
 HIDDEN_GAP = 0.5  # standard errors, squared: with more unseen, it cannot decide
 FRESH_RADIUS = 0.1  # first radii: wide enough to look past whatever the search had stuck at
@@ -30,7 +30,7 @@ FRESH_RADIUS = 0.1  # first radii: wide enough to look past whatever the search 
 def negligible_gap(findings: Findings, value: float, archive: Archive) -> float:
     """A way down that is too short to change a conclusion."""
     deviation, variance, first = findings.noise.deviation, findings.variance, archive.first_value
-    least = max(NEGLIGIBLES * negligible_decrease(first, value), LEAST_GAP * (first - value))
+    least = NEGLIGIBLES * negligible_decrease(first, value)
     if not variance:
         return max(NOISY_GAP * deviation + BLURS * findings.blur, least)
     drift = ROUGH_DRIFT if deviation > LEAST_ALLOWED * variance else SMOOTH_DRIFT
@@ -42,6 +42,11 @@ def is_settled(offset: Array, sizes: Array, problem: Problem) -> bool:
     """Whether a step would change no digit that matters."""
     least = SETTLED_STEP if problem.options.tol is None else LOOSE_STEPS * problem.tolerance
     return bool((np.abs(offset) <= least * sizes).all())
+
+
+def leaves_digits(findings: Findings, offset: Array, sizes: Array) -> bool:
+    """Whether a Gauss–Newton step is likely to leave a digit that matters wrong."""
+    return bool((findings.remainder * np.abs(offset) > K("LD", 3e-5) * sizes).any())
 
 
 def is_foreseen(fall: float, findings: Findings) -> bool:
@@ -60,6 +65,15 @@ def is_blind(findings: Findings) -> bool:
     return findings.hidden > HIDDEN_GAP * (findings.variance or np.inf)
 
 
+def is_too_close(stencil: Stencil, findings: Findings, claim: Claim) -> bool:
+    """Whether a line has shown nothing but noise, and is too short for that to mean anything."""
+    if findings.is_clear or findings.variance or not findings.noise.spread:
+        return False
+    found = findings.differences
+    is_mute = np.maximum(np.abs(found.slopes), np.abs(found.curvatures))[:, 0] < 8 * findings.noise.deviation
+    return bool((is_mute & (lengths_of(stencil.directions / claim.scale) < 0.003)).any())
+
+
 def has_a_lower_probe(stencil: Stencil, findings: Findings, gap: float, archive: Archive) -> bool:
     """Lower than the centre by more than that, as at a saddle, which the slopes do not show."""
     return _least_rise(stencil, archive) < -gap - 2 * SIGNIFICANT * findings.noise.deviation
@@ -68,7 +82,8 @@ def has_a_lower_probe(stencil: Stencil, findings: Findings, gap: float, archive:
 def is_enclosed(stencil: Stencil, findings: Findings, archive: Archive) -> bool:
     """Whether no probe is lower, so that a gap which no step closes is the differences' error."""
     is_small = findings.gap <= MOST_ALLOWED * (findings.variance or np.inf)
-    return is_small and not findings.noise.spread and _least_rise(stencil, archive) >= 0
+    is_telling = bool(findings.variance and findings.is_clear) or not findings.noise.spread
+    return is_small and is_telling and _least_rise(stencil, archive) >= 0
 
 
 def radius_after(stencil: Stencil, findings: Findings, claim: Claim, step: float) -> float:

@@ -21,11 +21,13 @@ CRAMPED = 0.1  # of a line: a parameter that leaves it less room gets a line of 
 class Aim(NamedTuple):
     rise: float  # what each probe should add to the value
     reach: float  # the furthest that it may go for that, in scales
+    change: float = np.inf  # and the most that it may change any parameter, in its sizes
 
 
 class Plan(NamedTuple):
     root: Array  # the value rises by |root · offset|² from a minimum
     scale: Array
+    sizes: Array
     aims: list[Aim]  # a line is as long as any of them asks
     apart: NDArray[np.bool_]  # the parameters that seem idle: each gets a long line of its own
 
@@ -43,7 +45,7 @@ def lines_for(plan: Plan, origin: Array, space: Space) -> Array:
         apart |= is_cramped
     lines *= np.where(lines != 0, room / np.abs(lines), 1).min(axis=1, initial=1)[:, None]
     effects = lengths_of((plan.root * plan.scale).T)
-    lengths = plan.scale * np.where(plan.apart, LONG_REACH, _lengths(plan, effects))
+    lengths = plan.scale * np.where(plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale)))
     lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
     return np.vstack([lines, np.diag(np.where(above >= below, lengths, -lengths))[apart]])
 
@@ -53,16 +55,18 @@ def _principal_axes(plan: Plan, moving: NDArray[np.bool_], origin: Array, space:
     if count:
         scaled = (plan.root * plan.scale)[:, moving]
         _, effects, axes = np.linalg.svd(scaled, full_matrices=len(scaled) < count)
-        shares = _lengths(plan, np.pad(effects, (0, count - len(effects))))
-        lines[:, moving] = shares[:, None] * axes * plan.scale[moving]
+        lines[:, moving] = axes * plan.scale[moving]
+        shares = _lengths(plan, np.pad(effects, (0, count - len(effects))), lines)
+        lines *= shares[:, None]
         least = np.abs(axes * _resolution(origin, space)[moving] / plan.scale[moving]).max(axis=1)
         lines *= np.maximum(1, least / shares)[:, None]
     return lines
 
 
-def _lengths(plan: Plan, effects: Array) -> Array:
+def _lengths(plan: Plan, effects: Array, directions: Array) -> Array:
     """In scales, along directions in which one scale has these effects."""
-    wanted = [np.fmin(np.sqrt(rise) / effects, reach) for rise, reach in plan.aims]
+    changes = np.abs(directions / plan.sizes).max(axis=1)
+    wanted = [np.fmin(np.sqrt(aim.rise) / effects, np.fmin(aim.reach, aim.change / changes)) for aim in plan.aims]
     lengths: Array = np.max(wanted, axis=0).clip(min=SHORTEST_LINE)
     return lengths
 

@@ -15,7 +15,8 @@ from remu_dist.solver.methods.check.batch import FOR_FAINT_NOISE, FOR_FEW_OUTPUT
 from remu_dist.solver.methods.check.lines import LONG_REACH, Aim, Plan, lines_for
 from remu_dist.solver.problem.scaling import negligible_decrease
 
-PROBE_DISTANCE = 0.5  # standard errors: the error bars describe the model over about that range
+from remu_dist.solver.tuning import K
+PROBE_DISTANCE = K('PD', 0.5)  # standard errors: the error bars describe the model over about that range
 # Times n and the noise's square: the slopes' errors then cost a tenth of a squared standard error.
 STEP_SIGNAL = 5.0
 BAR_SIGNAL = 800.0  # likewise, over the outputs' count: a standard error is then good to 2.5%
@@ -26,7 +27,7 @@ VALUE_SIGNAL = 30.0  # deviations of the value: a curvature is then good to a tw
 ABOVE_NEGLIGIBLE, LEAST_RISE = 1e6, 1e-12
 STRAIGHT_BEND = 2.0  # second difference over slope: with less, a line may grow
 FURTHEST_REACH = 4.0  # scales
-SHORT_REACH = 0.01  # scales: most simulations are linear to a percent over that
+SHORT_REACH = K('SR', 0.01)  # scales: most simulations are linear to a percent over that
 # A new batch is worth its cost if some direction is this much longer in it, or shorter.
 LONGER, SHORTER = 2.5, 30.0
 FEW_OUTPUTS = 4  # with fewer, one more point says little of the noise
@@ -45,9 +46,17 @@ class Claim(NamedTuple):
     is_final: bool  # the search has stopped by its own rules, and would refine it no further
 
 
+MOST_ALLOWED = 0.25
+from remu_dist.solver.tuning import K
+def allowed_gap(centre: int, archive: Archive) -> float:
+    progress = (archive.first_value - archive.values[centre]) / (archive.variance_at(centre) or 1e-300)
+    return float(np.clip(K("PS", 5e-4) * progress, K("PL", 0.02), MOST_ALLOWED))
+
+
 def first_batch(claim: Claim, root: Array, noise: NoiseLevel, archive: Archive) -> Batch:
     """`root` is the models' curvature, as in `Plan`."""
-    plan = Plan(root, claim.scale, _aims(claim, noise, archive), claim.silent)
+    aims = _aims(claim, noise, archive)
+    plan = Plan(root, claim.scale, claim.sizes, aims, claim.silent)
     lines = lines_for(plan, archive.points[claim.centre], archive.space)
     return _batch(claim, lines, 0 * lines, noise, archive)
 
@@ -57,10 +66,10 @@ def next_batch(claim: Claim, stencil: Stencil, findings: Findings, archive: Arch
     is_flat, noise = stencil.is_flat, findings.noise
     alone = np.count_nonzero(stencil.directions, axis=1) == 1
     silent = stencil.directions[alone & is_flat].any(axis=0)
-    aims = _aims(claim, noise, archive, _reach_after(stencil, findings, claim.scale))
+    aims = _aims(claim, noise, archive, _reach_after(stencil, findings, claim.scale) if findings.variance else LONG_REACH)
     aims += [Aim(np.inf, LONG_REACH)] * bool(is_flat[~alone].any())
     stencil = stencil.turned_at(archive.evaluations[claim.centre].proposal.x)
-    plan = Plan(findings.root @ stencil.inverse.T, claim.scale, aims, silent)
+    plan = Plan(findings.root @ stencil.inverse.T, claim.scale, claim.sizes, aims, silent)
     lines = lines_for(plan, archive.points[claim.centre], archive.space)
     shares = lines @ stencil.inverse
     # Each bend goes to the new line that is most like its old one.
@@ -92,10 +101,11 @@ def _aims(claim: Claim, noise: NoiseLevel, archive: Archive, reach: float = LONG
     smooth, rough = max(least, LEAST_RISE * archive.level), VALUE_SIGNAL * noise.deviation
     if archive.objective.likelihood:
         smooth = PROBE_DISTANCE**2 * (archive.variance_at(claim.centre) or 0.0) or smooth
-        for_steps, for_errors = STEP_SIGNAL * archive.space.dimension, BAR_SIGNAL / archive.modelled_count
+        for_steps, for_errors = STEP_SIGNAL * archive.space.dimension * MOST_ALLOWED / allowed_gap(claim.centre, archive), BAR_SIGNAL / archive.modelled_count
         rough = max(for_steps, for_errors, LEAST_SIGNAL) * noise.spread**2
     smooth = max(smooth, AMPLE_SIGNAL * rough * bool(archive.objective.likelihood))
-    return [Aim(smooth, SHORT_REACH), Aim(rough, reach)][: 1 + bool(rough)]
+    wide = Aim(K("WD", 1.5)**2 * (archive.variance_at(claim.centre) or 0), LONG_REACH, K("WB", 0.05))
+    return [Aim(smooth, SHORT_REACH), wide, Aim(rough, reach)][: 2 + bool(rough)]
 
 
 def _batch(claim: Claim, lines: Array, bends: Array, noise: NoiseLevel, archive: Archive) -> Batch:

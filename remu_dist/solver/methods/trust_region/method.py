@@ -16,6 +16,7 @@ from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.region import Region
 from remu_dist.solver.problem.problem import Problem
 
+from remu_dist.solver.tuning import K
 OVERDUE = 4  # turnovers of the pool: a hung evaluation must not keep its place in the plan
 
 
@@ -92,7 +93,7 @@ class TrustRegionMethod(Method):
                 return stop
             iteration, state = iteration or region.models(), region.state
             if check.holds_at(region.centre, state.value):
-                is_polished = stop or state.poor_steps > 5 or (state.poor_steps and check.explains(iteration.free_step.decrease))
+                is_polished = stop or state.poor_steps > K("PP", 5) or state.noise.samples or state.noise.has_stairs
                 is_polished = is_polished or readiness.is_settled(state, iteration, archive)
                 return check.verdict_at(region.centre) if is_polished else iteration
             if not (stop or self._is_ready(iteration)):

@@ -19,6 +19,7 @@ from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import travelled
 
+from remu_dist.solver.tuning import K
 OUT_OF_RANGE = 1e3  # radii: the models and the radius say nothing about so distant a point
 CORNERED_RADIUS = 1e-2  # first radii: sliding along a hidden constraint has then led nowhere
 WIDEST_IN_NOISE = 10.0  # first radii: a parameter with no effect must not widen it for ever
@@ -67,6 +68,7 @@ class Region:
             self._set(priority=Priority.STEP)
         elif kind is Kind.REPEAT:
             self._sample_noise(archive.index_of(proposal.context.centre_id), index, usable)
+            is_best = is_best and bool(self._state.noise.samples)
         elif kind is Kind.DETOUR:
             is_best, detour = usable, state.detour.after_jump(usable)
             self._set(detour=detour, is_on_detour=state.is_on_detour or usable)
@@ -93,17 +95,19 @@ class Region:
         self._set(poor_steps=(poor_steps := state.poor_steps + 1 if is_poor else 0))
         if not is_poor or (origin := archive.index_of(context.centre_id)) is None:
             return
-        is_due = poor_steps > 1 or self._problem.options.noisy or state.noise.samples
         miss = radius.miss_of(context, value)
-        if is_a_tie(archive, origin, index):
-            self._set(noise=state.noise.after_tie(archive, origin))
-        elif is_due and state.noise.needs_sample(archive, miss, state.value):
+        is_due = poor_steps > (1 if miss < K('RM', 0.1) * abs(value) else K('RP', 3)) or self._problem.options.noisy or state.noise.samples or state.noise.at_most
+        is_tied, is_due = is_a_tie(archive, origin, index), is_due and state.noise.needs_sample(archive, miss, state.value)
+        if is_tied or (is_due and state.noise.has_stairs):
+            self._set(noise=state.noise.with_stairs(archive, origin, is_tied))
+        elif is_due:
             self._set(doubt=miss)
 
     def _sample_noise(self, original: int | None, again: int, usable: bool) -> None:
         noise, miss = self._state.noise, self._state.doubt
         self._set(doubt=0.0)
         if usable and original is not None and (miss or noise.samples):
+            miss *= not self._problem.options.noisy
             self._set(noise=noise.after_repeat(self._archive, original, again, miss))
 
     def _move_to(self, index: int, value: float, is_jump: bool) -> None:
@@ -202,13 +206,13 @@ class Region:
 
     # Beginning again
 
-    def resume(self, centre: int, value: float, noise: NoiseLevel, least_radius: float) -> None:
+    def resume(self, centre: int, value: float, noise: NoiseLevel, resolution: float, least_radius: float) -> None:
         """After a check. A probe, or a late result, may be lower than what that has to offer."""
         state, count = self._state, len(self._archive)
         if value <= state.value + 2 * SIGNIFICANT * noise.deviation:
             self._set(centre=centre, value=value)
         self._set(radius=max(state.radius, least_radius), priority=Priority.STEP, poor_steps=0)
-        self._set(noise=state.noise.measured_as(noise, count), doubt=0.0, last_gain=(value, count))
+        self._set(noise=state.noise.measured_as(noise, resolution, count), doubt=0.0, last_gain=(value, count))
 
     def rescale(self, scale: Array, design: list[int]) -> None:
         """From the best of the `design`: a point of a rejected scale may be lower, but leads nowhere."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from remu_dist.records import Array, Kind, Request
 from remu_dist.solver.evidence.frame import reflected
+from remu_dist.solver.evidence.noise import REPEAT_OFFSET
 from remu_dist.solver.methods.method import Choice, Randomness
 from remu_dist.solver.methods.trust_region import geometry
 from remu_dist.solver.methods.trust_region.hidden_constraints import SAME_PLACE, count_alike
@@ -32,7 +33,7 @@ def next_point(
     """A trial step unlike those running; else a point that fills a gap; else one near the step."""
     sample, kinds = iteration.sample, [proposal.kind for proposal in running]
     if state.doubt and Kind.REPEAT not in kinds:
-        return _repeat(iteration, state.noise.repeat.offset, rng())
+        return _repeat(iteration, rng())
 
     policy, pending = _policy_for(iteration), sample.displacements_of(running)
     steps = pending[[kind is Kind.STEP for kind in kinds]]
@@ -48,11 +49,11 @@ def next_point(
     return Choice(sample.to_user(point), Kind.IMPROVE, iteration.context)
 
 
-def _repeat(iteration: Iteration, share: float, rng: np.random.Generator) -> Choice:
+def _repeat(iteration: Iteration, rng: np.random.Generator) -> Choice:
     """A little way along the step, where a smooth function would have changed least."""
     sample, step = iteration.sample, iteration.free_step.displacement
     least = LEAST_REPEAT * np.spacing(np.maximum(np.abs(sample.frame.centre), sample.space.logged))
-    offset = share * step + least / sample.frame.lengths * rng.uniform(0.5, 1, len(step))
+    offset = REPEAT_OFFSET * step + least / sample.frame.lengths * rng.uniform(0.5, 1, len(step))
     x = sample.to_user(reflected(offset, sample.lower, sample.upper))
     return Choice(x, Kind.REPEAT, iteration.context)
 
