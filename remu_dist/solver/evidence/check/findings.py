@@ -109,7 +109,7 @@ def _from_residuals(
     hidden = 2 * COVERED * unit / math.sqrt(count) * float((1 / lengths_of(unseen)).sum())
     # The slopes' errors blur the gap too. But no sum of squares falls below its own noise.
     hidden += 2 * noise.spread**2 / count * float(leverage[is_kept].sum())
-    hidden *= unit**2 > 2 * noise.spread**2
+    hidden *= unit**2 > 2 * noise.spread**2 or not resolution.rank
     root, step = resolution.effects[:, None] * resolution.duals, unit * scaled / norms
     return Findings(found, noise, deviation, max(gap, 0.0), blur, hidden, step, root, is_clear, variance)
 

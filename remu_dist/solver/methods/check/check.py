@@ -5,8 +5,9 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from remu_dist.records import Array, Context, Kind, Request, Stop
+from remu_dist.records import Array, Context, Kind, Request, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import valley
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
@@ -84,6 +85,21 @@ class Check:
         """Whether noise too faint for the probes to be sure of could cause that."""
         return self._findings is not None and miss < MODEL_ERROR * self._findings.resolution
 
+    @property
+    def evaporated(self) -> NDArray[np.bool_]:
+        stencil, findings = self._stencil, self._findings
+        if stencil is None or findings is None or not findings.variance:
+            return np.zeros(self._archive.space.dimension, bool)
+        return judgement.evaporated(stencil, findings, self._claim)
+
+    def retreats_wanted(self, centre: int) -> int:
+        findings = self._findings
+        if findings is None or not findings.variance:
+            return 0
+        if self.verdict_at(centre).status is Status.UNCONFIRMED and (self.evaporated.any() or not self._claim.context.noise):
+            return 2
+        return int(self.evaporated.any())
+
     def next_point(self, running: list[Request]) -> Choice | None:
         return next((each for each in self._wanted() if not is_among(each.x, running)), None)
 
@@ -105,6 +121,9 @@ class Check:
         if stencil.is_flat.all():
             is_constant = np.nanmin(archive.values) == np.nanmax(archive.values)
             return verdicts.NO_EFFECT if is_constant else verdicts.PLATEAU
+        lost = self.evaporated
+        if (faint := lost & (judgement.effects_of(stencil, findings) > 0)).any():
+            return verdicts.evaporated([n for n, f in zip(np.array(archive.space.names)[archive.space.free], faint, strict=True) if f])
         if self.state.stage is Stage.UNCONFIRMED:
             return verdicts.fruitless(findings)
         if judgement.is_blind(findings):
@@ -192,9 +211,11 @@ class Check:
             return False
         is_far = findings.gap > judgement.FAR * max(self._enough, findings.variance or np.inf)
         is_sharp = findings.is_clear and (not findings.variance or findings.blur < 2 * sizing.allowed_gap(self._claim.centre, archive) * findings.variance)
+        is_bent = sizing.is_bent(stencil, findings)
+        is_sharp = is_sharp and not is_bent
         may_repeat = not (is_sharp or is_far) and self.state.batches < (MOST_BATCHES if findings.variance else K('SB', 2))
         batch = may_repeat and sizing.next_batch(self._claim, self._straightened, findings, archive)
-        if batch and sizing.is_different(batch, stencil):
+        if batch and sizing.is_different(batch, stencil, findings, is_bent):
             self._batch = batch
             self._set(batches=self.state.batches + 1)
             return True

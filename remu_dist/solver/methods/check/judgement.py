@@ -1,6 +1,7 @@
 """The check's rules: what gap is too small to matter, and what to do about a larger one."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
@@ -63,6 +64,24 @@ def needs_differences(findings: Findings) -> bool:
 def is_blind(findings: Findings) -> bool:
     """Whether the errors may hide a way down that matters."""
     return findings.hidden > HIDDEN_GAP * (findings.variance or np.inf)
+
+
+def effects_of(stencil: Stencil, findings: Findings) -> Array:
+    """How far one unit of each parameter moves the outputs."""
+    found = findings.differences
+    return lengths_of(stencil.inverse @ found.slopes)
+
+
+def evaporated(stencil: Stencil, findings: Findings, claim: Claim) -> NDArray[np.bool_]:
+    """The parameters that have moved to where they no longer matter, as Transtrum and Sethna say."""
+    below, above = stencil.origin - stencil.space.box[0], stencil.space.box[1] - stencil.origin
+    if (np.minimum(below, above) < 0.01 * stencil.extent).any() and K("EB", 0):
+        return np.zeros(len(claim.scale), bool)
+    effects = effects_of(stencil, findings) + findings.noise.spread * np.abs(stencil.inverse).max(axis=1) * K("EN", 0)
+    span = np.maximum(claim.scale, np.abs(stencil.origin - stencil.space.origin))
+    shifts = effects * span / np.sqrt(findings.variance or 0.0)
+    is_lost = (shifts < K("E1", 1e-3)) | ((shifts < K("E2", 0.3)) & (effects < claim.first_effects / K("E3", 30)))
+    return is_lost & ~claim.silent & (np.minimum(below, above) > 0.01 * stencil.extent)
 
 
 def is_too_close(stencil: Stencil, findings: Findings, claim: Claim) -> bool:

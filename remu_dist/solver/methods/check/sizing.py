@@ -30,6 +30,7 @@ FURTHEST_REACH = 4.0  # scales
 SHORT_REACH = K('SR', 0.01)  # scales: most simulations are linear to a percent over that
 # A new batch is worth its cost if some direction is this much longer in it, or shorter.
 LONGER, SHORTER = 2.5, 30.0
+TURNED = 5.0
 FEW_OUTPUTS = 4  # with fewer, one more point says little of the noise
 PENALTY_RISE, PENALTY_LEVEL = 1e4, 10.0  # times the planned rise and the first values: absurd
 
@@ -42,6 +43,7 @@ class Claim(NamedTuple):
     scale: Array
     sizes: Array  # what "relative" means for each parameter
     silent: NDArray[np.bool_]  # the parameters that have shown no effect
+    first_effects: Array  # of one unit of each parameter at the start
     is_smooth: bool  # the models have predicted well to the end
     is_final: bool  # the search has stopped by its own rules, and would refine it no further
 
@@ -67,6 +69,8 @@ def next_batch(claim: Claim, stencil: Stencil, findings: Findings, archive: Arch
     alone = np.count_nonzero(stencil.directions, axis=1) == 1
     silent = stencil.directions[alone & is_flat].any(axis=0)
     aims = _aims(claim, noise, archive, _reach_after(stencil, findings, claim.scale) if findings.variance else LONG_REACH)
+    if is_bent(stencil, findings):
+        del aims[1]
     aims += [Aim(np.inf, LONG_REACH)] * bool(is_flat[~alone].any())
     stencil = stencil.turned_at(archive.evaluations[claim.centre].proposal.x)
     plan = Plan(findings.root @ stencil.inverse.T, claim.scale, claim.sizes, aims, silent)
@@ -80,9 +84,19 @@ def next_batch(claim: Claim, stencil: Stencil, findings: Findings, archive: Arch
     return _batch(claim, lines, bends, noise, archive)
 
 
-def is_different(batch: Batch, stencil: Stencil) -> bool:
-    stretches = np.linalg.svd(batch.lines @ stencil.inverse, compute_uv=False)
-    return bool(stretches[0] > LONGER or stretches[-1] < 1 / SHORTER)
+def is_different(batch: Batch, stencil: Stencil, findings: Findings, is_bent) -> bool:
+    """In its lengths, or because its lines part a faint effect from the strong ones."""
+    shares, slopes = batch.lines @ stencil.inverse, findings.differences.slopes
+    stretches = np.linalg.svd(shares, compute_uv=False)
+    is_turned = bool(findings.variance) and TURNED * lengths_of(shares @ slopes).min() < lengths_of(slopes).min() > SHORTER * findings.noise.spread
+    return bool(stretches[0] > LONGER or stretches[-1] < 1 / (LONGER if is_bent else SHORTER) or is_turned)
+
+
+def is_bent(stencil: Stencil, findings: Findings) -> bool:
+    found = findings.differences
+    gross = np.abs(stencil.directions) @ lengths_of(stencil.inverse @ found.slopes)
+    bends = (lengths_of(found.curvatures) - 3 * BEND_NOISE * findings.noise.spread).clip(min=0)
+    return bool(findings.variance) and bool((bends**2 > K("BT", 0.3) * gross * lengths_of(found.slopes)).any())
 
 
 def _reach_after(stencil: Stencil, findings: Findings, scale: Array) -> float:

@@ -25,6 +25,14 @@ def confirmed(findings: Findings) -> Stop:
     return Stop(Status.CONVERGED, told + _noise(findings))
 
 
+def evaporated(names: list[str]) -> Stop:
+    return Stop(
+        Status.UNCONFIRMED,
+        f"Not confirmed: the outputs have all but ceased to depend on {', '.join(names)}, so the "
+        "best point may lie on a plateau. Start elsewhere, or give bounds that keep it in range.",
+    )
+
+
 def blind(findings: Findings) -> Stop:
     return Stop(
         Status.UNCONFIRMED,

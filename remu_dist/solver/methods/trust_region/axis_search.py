@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from remu_dist.solver.tuning import K
 MOST_CUTS = 6  # of up to two decades each: enough for a millisecond on a Unix time
 LEAST_CUT, LARGEST_CUT = 10.0, 100.0  # a saturated effect does not say how far off the guess is
 UNSATURATED = 0.02  # of a saturated effect: about what a hundredth of the true size has
@@ -61,6 +62,8 @@ class AxisSearch(NamedTuple):
             # If the guess itself was linear, the start is merely close.
             aim = DOMINANT**norms.order * norms.typical if self.cuts == 1 else norms.typical
             aim = max(aim, norms.limit) if self.cuts == 1 else min(aim, norms.limit)
+            if before > aim:
+                aim = min(K("TY", 1) * norms.typical, norms.limit)
         elif effect <= norms.limit and not effect > before / PROPORTIONAL:
             aim = min(norms.typical, norms.limit, UNSATURATED * before if before > 0 else math.inf)
             aim = norms.limit if math.isnan(before) and self.cuts == 1 else aim  # bad luck, perhaps

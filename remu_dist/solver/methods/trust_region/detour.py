@@ -24,6 +24,10 @@ class Detour(NamedTuple):
         fresh = (tuple(x.tolist()) for x in jumps if archive.find(x) is None)
         return cls(origin, list(dict.fromkeys(fresh)), SEARCHES_PER_DETOUR)
 
+    @classmethod
+    def to(cls, target: Array) -> Detour:
+        return cls(None, [tuple(target.tolist())], 1).begun()
+
     def begun(self) -> Detour:
         """Jumping to the next target, if one is left."""
         return self._replace(is_jumping=bool(self.targets and self.searches_left))

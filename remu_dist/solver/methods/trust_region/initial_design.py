@@ -14,6 +14,7 @@ from remu_dist.solver.methods.designs import axis_points
 from remu_dist.solver.methods.trust_region.axis_search import AxisSearch, Guess, Standards
 from remu_dist.solver.problem.problem import FIRST_RADIUS, Problem
 
+from remu_dist.solver.tuning import K
 LEAST_STRONGEST = 1e-3  # of the limit: when every effect is far smaller, every scale is too small
 # Of the limit, and times the typical effect: one that is over both may be saturated all the same.
 SUSPECT, OUTSTANDING = 0.03, 5.0
@@ -53,6 +54,17 @@ class InitialDesign:
     def silent(self) -> NDArray[np.bool_]:
         """The parameters that have had no effect."""
         return np.array([each.is_silent for each in self._axes])
+
+    @property
+    def effects(self) -> Array:
+        """How far one unit of each parameter moved the outputs. NaN where that is unknown."""
+        archive, start = self._archive, self._archive.index_of(self._start[0][0])
+        effects = np.full(len(self._axes), np.nan)
+        for axis, (key, _) in enumerate(self._ahead if start is not None else []):
+            if (index := archive.index_of(key)) is not None:
+                step = abs(archive.points[index, axis] - archive.points[start, axis])
+                effects[axis] = self._effect(start, [index]) / step if step else np.nan
+        return effects
 
     @property
     def kept(self) -> list[int]:
@@ -117,7 +129,7 @@ class InitialDesign:
         axes = list(zip(self._axes, effects, strict=True))
         # An effect that has proved linear vouches for those that are no larger.
         vouched = max((a.earlier[1] for a, _ in axes if a.cuts == 1 and a.scale == a.earlier[0] and a.is_over and a.earlier[1] < math.inf), default=0.0)
-        least = max(vouched, min(norms.limit, max(SUSPECT * norms.limit, OUTSTANDING**norms.order * norms.typical)))
+        least = max(vouched, min(norms.limit, max(SUSPECT * norms.limit, OUTSTANDING**norms.order * norms.typical), K('OS', 15)**norms.order * norms.typical))
         if self._workers == 1:
             pending = [e if a.trial == a.scale else math.inf for a, e in axes if not a.is_over and (e < math.inf or a.cuts)]
             least = max(least, (1 - 1e-9) * max(pending, default=0))

@@ -86,13 +86,26 @@ class TrustRegionMethod(Method):
                 if (handover := check.review()) is None:
                     return None
                 region.resume(*handover)
-            if check.holds_at(region.centre, region.state.value) and not check.allows_polishing:
+            is_away = region.state.is_on_detour or region.state.detour.is_jumping
+            holds = not is_away and check.holds_at(region.centre, region.state.value)
+            if holds and region.retreat(check.evaporated, self.design.scale, check.retreats_wanted(region.centre)):
+                continue
+            if holds and not check.allows_polishing:
                 return check.verdict_at(region.centre)
             iteration, stop = region.iterate()
             if stop and not self._needs_checking(stop):
                 return stop
             iteration, state = iteration or region.models(), region.state
+            if state.detour.is_jumping:
+                return iteration
+            if state.is_on_detour:
+                if not self._is_ready(iteration):
+                    return iteration
+                region.end_detour()
+                continue
             if check.holds_at(region.centre, state.value):
+                if is_away:
+                    continue
                 is_polished = stop or state.poor_steps > K("PP", 5) or state.noise.samples or state.noise.has_stairs
                 is_polished = is_polished or readiness.is_settled(state, iteration, archive)
                 return check.verdict_at(region.centre) if is_polished else iteration
@@ -112,7 +125,7 @@ class TrustRegionMethod(Method):
 
     def _is_ready(self, iteration: Iteration) -> bool:
         state, archive, last = self.region.state, self._archive, self.check.state
-        if state.is_on_detour or state.detour.is_jumping or iteration.boundary:
+        if iteration.boundary:
             return False
         # Each claim that has been refuted buys the search more time before the next.
         if len(archive) - last.ended_at < (last.refuted - 1) * (archive.space.dimension + 1):
@@ -126,7 +139,7 @@ class TrustRegionMethod(Method):
         state = self.region.state
         is_smooth = not iteration.context.noise and state.predicts_well and not state.poor_steps
         silent, is_final = self.design.silent, stop is not None
-        facts = state.scale, iteration.sizes, silent, is_smooth, is_final
+        facts = state.scale, iteration.sizes, silent, self.design.effects, is_smooth, is_final
         return Claim(self.region.centre, iteration.context, *facts)
 
     def _may_fit(self, running: list[Request]) -> bool:

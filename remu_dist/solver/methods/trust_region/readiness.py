@@ -36,7 +36,7 @@ def is_nearly_done(state: RegionState, iteration: Iteration, archive: Archive) -
     if state.poor_steps >= (POOR_STEPS if step.decrease < K("DG", 1e-4) * progress else K("PO2", 4)) and step.decrease < DOUBTFUL_PROMISE * variance:
         return True
     window = int(K("CW", 6) * (archive.space.dimension + 1))
-    if variance and len(archive) > 2 * window and np.nanmin(archive.values[:-window]) - state.value < K("CS", 0.2) * state.value:
+    if variance and not state.is_on_detour and len(archive) > 2 * window and np.nanmin(archive.values[:-window]) - state.value < K("CS", 0.2) * state.value:
         return True
     is_small = step.length < INTERIOR and step.decrease < min(SMALL_PROMISE * variance, max(K('SG', 1e-6) * progress, K('SL', 1e-4) * variance))
     return state.predicts_well and (is_small or is_settled(state, iteration, archive))

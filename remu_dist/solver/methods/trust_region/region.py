@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from remu_dist.records import Array, Context, Kind, Request, Stop
 from remu_dist.solver.evidence.archive import Archive
@@ -113,7 +114,8 @@ class Region:
     def _move_to(self, index: int, value: float, is_jump: bool) -> None:
         state, archive = self._state, self._archive
         distance = 0.0 if state.centre is None else self._distance_to(index)
-        if distance and (is_jump or distance > OUT_OF_RANGE * state.radius):
+        is_retreat = is_jump and state.detour.origin is None
+        if distance and not is_retreat and (is_jump or distance > OUT_OF_RANGE * state.radius):
             self._set(radius=distance / 4)  # so that the old centre still counts as near
         self._set(centre=index, value=value, is_on_detour=state.is_on_detour and index != archive.best)
         if self._learns_a_scale:
@@ -198,6 +200,25 @@ class Region:
             stride = first_radius * self._state.scale * heading
             detour = Detour.planned(self._archive, self.centre, stride)
         self._set(detour=detour.begun())
+
+    def retreat(self, evaporated: NDArray[np.bool_], scale: Array, most: int) -> bool:
+        """Search again with those parameters back at their start, and then as far beyond it."""
+        space, point = self._archive.space, self._archive.points[self.centre]
+        while (count := self._state.retreats) < most:
+            self._set(retreats=count + 1)
+            beyond = space.origin + np.clip(space.origin - point, -K("MI", .5) * scale, K("MI", .5) * scale)
+            if not (count or evaporated.any()):
+                continue
+            target = space.to_user(beyond if count else np.where(evaporated, space.origin, point))
+            evaporated = evaporated | bool(count)
+            if self._archive.find(target) is None:
+                scale = np.where(evaporated, scale, self._state.extent)
+                self._set(detour=Detour.to(target), scale=scale, extent=scale, radius=self._problem.first_radius)
+                return True
+        return False
+
+    def end_detour(self) -> None:
+        self._return_to_best(self._cornered_radius)
 
     def _return_to_best(self, new_radius: float) -> None:
         self._set(radius=new_radius, is_on_detour=False)

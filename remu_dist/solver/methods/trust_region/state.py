@@ -31,6 +31,7 @@ class RegionState(NamedTuple):
     doubt: float = 0.0  # the miss of a step that noise may have spoilt, until a repeat has told
     last_gain: tuple[float, int] = (math.inf, 0)  # beyond the noise: the value, and when
     detour: Detour = Detour()
+    retreats: int = 0  # from plateaus, in all
     is_on_detour: bool = False  # and has yet to beat the best point
 
     def distance(self, first: Array, second: Array) -> float:
