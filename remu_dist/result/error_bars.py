@@ -44,7 +44,8 @@ class ErrorBars:
             return None
         if not covariance.undetermined.all() or covariance.freedom:
             is_near = converged or covariance.distance <= NEAR_THE_MINIMUM
-            if not is_near or covariance.error > ROUGH:
+            # What roughness has hidden from the probes, the data may determine all the same.
+            if not is_near or covariance.error > ROUGH or (covariance.is_hidden and not converged):
                 return None
         flags = np.where(space.free, ON_A_BOUND, FIXED).astype(object)
         inner = np.flatnonzero(space.free)[estimate.inner]

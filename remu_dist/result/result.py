@@ -16,7 +16,8 @@ from remu_dist.result import wording
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
 from remu_dist.result.minima import Minimum, minima_of
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
-from remu_dist.solver.evidence.check.stencil import Stencil, stencils_round
+from remu_dist.solver.evidence.check.quality import best_round
+from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.incumbent import Incumbent
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.threads import OneThread
@@ -35,11 +36,11 @@ class Result:
     Attributes
     ----------
     x : ndarray
-        The best point, or the start until an evaluation has succeeded. With `noisy` it is the best
+        The best point, or the start until an evaluation has succeeded. Under noise it is the best
         by the models, and not by luck.
     fun : float
-        Its value: for least squares the plain sum of squares, or the loss with any priors. With
-        `noisy`, a scalar's is the models' estimate. NaN if nothing has succeeded.
+        Its value: for least squares the plain sum of squares, or the loss with any priors. Under
+        noise, a scalar's is the models' estimate. NaN if nothing has succeeded.
     residuals : ndarray or None
         Its residuals, for least squares.
     nfev : int
@@ -89,7 +90,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """How far `fun` may be from its best value nearby, by the probes. None without any."""
-        return None if self._findings is None else self._findings.gap + self._findings.blur
+        return None if self._findings is None else self._findings.bound
 
     @property
     def distance(self) -> float | None:
@@ -98,7 +99,7 @@ class Result:
 
     @property
     def noise(self) -> float | None:
-        """The standard deviation of `fun` that roughness causes. 0 if smooth; None if unmeasured."""
+        """The deviation that roughness causes in `fun`. 0 if none was found; None if unmeasured."""
         if self._findings is not None:
             return self._findings.noise.deviation
         levels = (each.proposal.context.noise for each in reversed(self._evaluations))
@@ -157,7 +158,8 @@ class Result:
         if self._best is None:
             return None
         space, objective = self._problem.space, self._problem.objective
-        return next(stencils_round(self.x, space, objective, self._evaluations), None)
+        with OneThread():
+            return best_round(self.x, space, objective, self._evaluations)
 
     @cached_property
     def _findings(self) -> Findings | None:

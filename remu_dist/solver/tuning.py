@@ -6,8 +6,6 @@ Each objective names the column of the table that suits its outputs.
 from dataclasses import dataclass, replace
 
 
-import os
-def K(k, d): return float(os.environ.get(k, d))
 @dataclass(frozen=True)
 class Tuning:
     # The first radius, in scales, when the bounds give every scale. A scalar's first models are

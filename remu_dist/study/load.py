@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from scipy.optimize import Bounds
 
 from remu_dist.config.document import prefixed, read_document

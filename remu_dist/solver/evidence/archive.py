@@ -18,7 +18,7 @@ class Archive:
         self.evaluations: list[Evaluation] = []
         self._points, self._values = np.empty((64, space.dimension)), np.empty(64)
         self._indices: dict[bytes | int | None, int] = {}  # by point, and by id
-        self.repeats: list[int] = []
+        self.repeats: list[int] = []  # their indices
         self.revalue(objective)
 
     def revalue(self, objective: Objective) -> None:
@@ -63,7 +63,8 @@ class Archive:
             self._first_sizes.add(abs(value))
             self.level = max(sorted(self._first_sizes)[:2])
         if not self.first_value <= self.ceiling:  # there was none, or it has proved a penalty
-            self.first_value = next(float(v) for v in self._values[: index + 1] if v <= self.ceiling)
+            so_far = self._values[: index + 1]
+            self.first_value = float(so_far[(so_far <= self.ceiling).argmax()])
 
     def __len__(self) -> int:
         return len(self.evaluations)

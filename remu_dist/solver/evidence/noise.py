@@ -1,4 +1,4 @@
-"""How rough the simulation is, from pairs of evaluations at nearly the same point.
+"""How rough the simulation is, from repeats at nearly the same point, and from stairs.
 
 Noise often grows with the size of the objective, so each sample remembers its level, and only
 those from about the present level are believed.
@@ -22,11 +22,15 @@ STALE_AFTER = 5  # results per n + 1: by then the search has moved on
 SAME_LEVEL = 4.0  # as a ratio: relative noise then differs by no more than an estimate's error
 EVEN_LEVEL = 10.0  # deviations: all values below it are fitted as equally noisy
 MODEL_ERROR = 9.0  # deviations: a larger miss is the model's own
+# Poor steps in a row that call for no repeat: few simulations are rough enough to explain a miss
+# of this share of the value.
+EXCUSED_STEPS, EXCUSED_IF_LARGE, LARGE_MISS = 1, 3, 0.1
 LUCK = 100.0  # one draw in a hundred is that much smaller than its deviation
 NEIGHBOURS = 30  # of the latest results: when stairs matter, several are only a few stairs away
 # A repeat lies this share of a step from the centre. A smooth function then changes by less than
 # the second share of the step's miss, and rounded output does not change at all.
 REPEAT_OFFSET, SMOOTH_CHANGE = 1e-8, 1e-6
+VALUE_ERROR, TERM_ERROR = 1e-11, 1e-14  # relative: double precision, after a long calculation
 
 
 class NoiseLevel(NamedTuple):
@@ -43,6 +47,7 @@ class Noise(NamedTuple):
     sampled_at: int = 0  # the count of results then
     at_most: float | None = None  # a deviation, from a repeat that may have shown only a slope
     has_stairs: bool = False
+    has_jitter: bool = False
 
     def after_repeat(self, archive: Archive, first: int, second: int, miss: float) -> Noise:
         """It was asked for by a step that missed by that much. With 0, any change is noise."""
@@ -50,25 +55,29 @@ class Noise(NamedTuple):
             return self.with_stairs(archive, first, is_tied=False)
         outputs, again = map(archive.modelled, (first, second))
         sample = _sample(archive, (outputs + again) / 2, np.abs(outputs - again) / math.sqrt(2))
-        if self.samples or sample.deviation > SMOOTH_CHANGE * miss:
-            return self._with(sample, archive)
-        return self._replace(at_most=sample.deviation)
+        if sample.deviation > SMOOTH_CHANGE * miss:
+            return self._with(sample, archive)._replace(has_jitter=True)
+        return self if self.samples else self._replace(at_most=sample.deviation)
 
     def with_stairs(self, archive: Archive, centre: int, is_tied: bool) -> Noise:
-        """The latest results show their height. It `is_tied` if a whole step has changed nothing."""
+        """The latest results show their height. It `is_tied` if a whole step changed nothing."""
         outputs, latest = archive.modelled(centre), range(len(archive))[-NEIGHBOURS:]
         changes = [np.abs(archive.modelled(index) - outputs) for index in latest]
-        heights, noise = stairs.common_measure(changes), self._replace(has_stairs=True, at_most=None)
+        heights = stairs.common_measure(changes)
+        least = stairs.least_of(changes)
         if is_tied:  # the least change is then about one stair, whatever has been rounded
-            heights = np.where(heights, heights, stairs.least_of(changes))
-        elif 2 * np.count_nonzero(heights) < np.count_nonzero(stairs.least_of(changes)):
-            return noise
-        return noise._with(_sample(archive, outputs, heights / math.sqrt(12)), archive)
+            heights = np.where(heights, heights, least)
+        sample = _sample(archive, outputs, heights / math.sqrt(12))
+        is_found = 2 * np.count_nonzero(heights) >= np.count_nonzero(least)
+        noise = self._with(sample, archive) if is_found else self
+        return noise._replace(has_stairs=True, at_most=None)
 
     def measured_as(self, level: NoiseLevel, at_most: float, count: int) -> Noise:
         """By a check's probes, which outweigh every repeat, after `count` results."""
         samples = (level,) * LEAST_VALUES if level.spread else ()
-        return Noise(samples, count, None if samples else at_most, self.has_stairs)
+        return self._replace(
+            samples=samples, sampled_at=count, at_most=None if samples else at_most
+        )
 
     def at(self, objective: Objective, value: float) -> NoiseLevel:
         """As the samples from about that level have it.
@@ -84,12 +93,18 @@ class Noise(NamedTuple):
         spread = _root_mean_square(spreads) * fall**objective.noise_power
         return NoiseLevel(max(abs(value), EVEN_LEVEL * deviation), spread, deviation)
 
+    def is_suspected(self, poor_steps: int, miss: float, value: float) -> bool:
+        """After that many in a row. Until noise has been seen, the first are put down to models."""
+        excused = EXCUSED_STEPS if miss < LARGE_MISS * abs(value) else EXCUSED_IF_LARGE
+        return bool(poor_steps > excused or self.samples or self.at_most)
+
     def needs_sample(self, archive: Archive, miss: float, value: float) -> bool:
         """After a step from `value` has missed its prediction by that much."""
         if miss <= floating_point_error(value, archive.level):
             return False
         if not self.samples:
-            return self.at_most is None or miss <= MODEL_ERROR * self.at_most * (LUCK if archive.modelled_count < LEAST_VALUES else 1)
+            luck = LUCK if archive.modelled_count < LEAST_VALUES else 1
+            return self.at_most is None or miss <= MODEL_ERROR * luck * self.at_most
         if miss > MODEL_ERROR * max(each.deviation for each in self.samples[-3:]):
             return False
         age = (len(archive) - self.sampled_at) / (archive.space.dimension + 1)
@@ -116,8 +131,8 @@ def is_a_tie(archive: Archive, first: int, second: int) -> bool:
 
 
 def floating_point_error(value: float, first: float = 0.0) -> float:
-    """In an exact simulation's value, which may be the small remainder of terms as big as `first`."""
-    return 1e-11 * abs(value) + 1e-14 * math.sqrt(abs(value)) * math.sqrt(first)
+    """In an exact simulation's value, which may be what is left of terms as big as `first`."""
+    return VALUE_ERROR * abs(value) + TERM_ERROR * math.sqrt(abs(value)) * math.sqrt(first)
 
 
 def _sample(archive: Archive, outputs: Array, noise: Array) -> NoiseLevel:

@@ -1,4 +1,4 @@
-"""The height of one stair in outputs that have been rounded, from the changes that they have made."""
+"""The height of one stair in rounded outputs, from the changes that they have made."""
 
 from collections.abc import Sequence
 from functools import reduce

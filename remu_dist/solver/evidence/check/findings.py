@@ -14,11 +14,14 @@ from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
 from remu_dist.solver.problem.objective import Objective
 
-from remu_dist.solver.tuning import K
 STEP_REACH = 100.0  # probe lengths: the differences say nothing of what lies further off
 CLEAR_RATIO = 4.5  # of a slope or a curvature to its error: the error then biases it by 3%
 DAMPING = 0.1  # of a slope's error: it keeps the step out of unresolved directions, and no more
 BEND_NOISE = math.sqrt(6)  # in a second difference, over that in an output
+NOISY_BEND = 1.5 * BEND_NOISE  # the noise is itself an estimate, and may be that much larger
+LEAST_REMAINDER = 0.05  # the lines do not show the curvature across them
+UNCLEAR_EFFECT = 1 / 30  # of its error: the next line is then some twenty times as long
+MOST_EARLIER = 5.0  # times the stencil's noise: a larger estimate is from another level
 
 
 class Findings(NamedTuple):
@@ -30,29 +33,47 @@ class Findings(NamedTuple):
     hidden: float  # what it might fall by along directions that the errors leave unresolved
     step: Array  # to the minimum, as shares of the lines
     root: Array  # the value rises by |root · shares|² from the minimum
-    is_clear: bool  # whether every direction's effect stands clear of the errors
+    ratios: Array  # of each direction's effect to its error
     variance: float | None  # of a residual, if there are standard errors
+
+    @property
+    def is_clear(self) -> bool:
+        return bool(self.ratios.min() >= CLEAR_RATIO)
+
+    @property
+    def bends(self) -> Array:
+        """The length of each line's second difference, without what the noise may have added."""
+        whole, noise = lengths_of(self.differences.curvatures), NOISY_BEND * self.noise.spread
+        bends: Array = np.sqrt((whole - noise).clip(min=0) * (whole + noise))
+        return bends
 
     @property
     def nonlinearity(self) -> float:
         """The share by which a slope changes over one standard error."""
-        found = self.differences
-        bends = (lengths_of(found.curvatures) - 1.5 * BEND_NOISE * self.noise.spread).clip(min=0)
-        squares = np.vecdot(found.slopes, found.slopes)
-        return float((bends / np.where(squares, squares, np.inf)).max()) * (self.variance or 0) ** 0.5
+        shares = self.bends / self._squared_slopes
+        return float(shares.max()) * math.sqrt(self.variance or 0)
 
     @property
     def remainder(self) -> float:
         """The share of a Gauss–Newton step that the residuals' own curvature leaves undone."""
         found = self.differences
-        squares = np.vecdot(found.slopes, found.slopes)
-        shares = np.abs(found.curvatures @ found.level) / np.where(squares, squares, np.inf)
-        return float(np.clip(2 * shares.max(), 0.05, 1)) if self.variance else 1.0
+        shares = np.abs(found.curvatures @ found.level) / self._squared_slopes
+        return float(np.clip(2 * shares.max(), LEAST_REMAINDER, 1)) if self.variance else 1.0
+
+    @property
+    def bound(self) -> float:
+        """How far the value may be above the least nearby. Values alone tell no less than noise."""
+        return self.gap + self.blur + (0.0 if self.variance else self.noise.deviation)
 
     @property
     def distance(self) -> float | None:
         """In standard errors: Bates and Watts's relative offset, but not divided by √n."""
         return math.sqrt((self.gap + self.blur) / self.variance) if self.variance else None
+
+    @property
+    def _squared_slopes(self) -> Array:
+        squares = np.vecdot(self.differences.slopes, self.differences.slopes)
+        return np.where(squares, squares, np.inf)
 
 
 @np.errstate(all="ignore")
@@ -100,10 +121,9 @@ def _from_residuals(
     gap = unit**2 * float((root @ scaled) @ (2 * target - root @ scaled))
 
     variance = objective.variance(objective.total(residuals), count - resolution.rank)
-    # The residuals' noise lies partly in the slopes' span, and the slopes' noise along the residuals.
+    # The residuals' noise lies partly along the slopes, and the slopes' along the residuals.
     leverage = np.square(unit * found.gains / errors).mean() / np.square(resolution.ratios)
     blur = noise.spread**2 / count * float((1 + leverage[is_kept]).sum())
-    is_clear = resolution.ratios[: len(residuals)].min() >= CLEAR_RATIO
     # A gradient as large as its error would lower the value by this much over the lines' length.
     unseen = resolution.combinations[~is_kept]
     hidden = 2 * COVERED * unit / math.sqrt(count) * float((1 / lengths_of(unseen)).sum())
@@ -111,7 +131,8 @@ def _from_residuals(
     hidden += 2 * noise.spread**2 / count * float(leverage[is_kept].sum())
     hidden *= unit**2 > 2 * noise.spread**2 or not resolution.rank
     root, step = resolution.effects[:, None] * resolution.duals, unit * scaled / norms
-    return Findings(found, noise, deviation, max(gap, 0.0), blur, hidden, step, root, is_clear, variance)
+    gap, ratios = max(gap, 0.0), resolution.ratios[: len(residuals)]
+    return Findings(found, noise, deviation, gap, blur, hidden, step, root, ratios, variance)
 
 
 def _from_values(
@@ -123,7 +144,7 @@ def _from_values(
     if found.is_rough and deviation > floating_point_error(value):
         # Few points went into either estimate, so the search's and the stencil's are pooled.
         earlier = stencil.lines[0].probes[0].proposal.context.noise or deviation
-        earlier = min(earlier, 5 * deviation)
+        earlier = min(earlier, MOST_EARLIER * deviation)
         deviation = math.hypot(deviation, earlier) / math.sqrt(2)
         noise = NoiseLevel(abs(value), deviation, deviation)
     error = BEND_NOISE * max(noise.deviation, 4 * np.spacing(abs(value)), 1e-300)
@@ -134,15 +155,15 @@ def _from_values(
     gap = -float(step @ (slopes + curvatures * step / 2))
     blur = float(np.sum((noise.deviation * found.gains / np.sqrt(2 * curvatures)) ** 2))
     effects = np.maximum(np.abs(seen), np.abs(found.slopes[:, 0]))
-    # What does not stand clear may be all noise, or the centre's luck, and hide a far fainter effect.
-    stand_clear = effects >= CLEAR_RATIO * error
-    root, is_clear = np.diag(np.sqrt(np.where(stand_clear, effects, error / K("UC", 30)) / 2)), stand_clear.all()
-    return Findings(found, noise, deviation, gap, blur, 0.0, step, root, is_clear, None)
+    # What does not stand clear may be all noise, or the centre's luck.
+    believed = np.where(effects >= CLEAR_RATIO * error, effects, UNCLEAR_EFFECT * error)
+    root = np.diag(np.sqrt(believed / 2))
+    return Findings(found, noise, deviation, gap, blur, 0.0, step, root, effects / error, None)
 
 
 def _averaged(found: Differences) -> Array:
     """The centre's outputs, with the help of every line that is straight to within the noise."""
-    is_straight = lengths_of(found.curvatures) < 1.5 * BEND_NOISE * lengths_of(found.misfit)
+    is_straight = lengths_of(found.curvatures) < NOISY_BEND * lengths_of(found.misfit)
     straight = found.curvatures[is_straight & (found.gains < 1) & found.is_rough]
     averaged: Array = found.level + straight.sum(axis=0) / (2 * len(straight) + 1)
     return averaged

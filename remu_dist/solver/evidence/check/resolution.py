@@ -27,15 +27,16 @@ class SlopeErrors(NamedTuple):
     """How long the error in each line's slope may be."""
 
     noise: Array
-    apart: Array  # with the other errors, as far as no other slope can stand in for them
+    bend: Array  # from the part of its second difference that no other slope explains
+    apart: Array  # of all kinds, as far as no other slope can stand in for them
     whole: Array
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, found: Differences) -> SlopeErrors:
         sizes, bends = lengths_of(found.slopes), lengths_of(found.curvatures)
         noise = lengths_of(found.misfit) * found.gains
-        units = found.slopes / np.where(sizes, sizes, 1)[:, None]
-        duals = np.linalg.pinv(units, rcond=1e-13).T.astype(float)  # at right angles to the others
+        units, duals = _units_and_duals(found.slopes)
         shares = found.curvatures @ duals.T
         outside = lengths_of(found.curvatures - shares @ units)
         unexplained = np.hypot(outside, shares.diagonal() / np.maximum(lengths_of(duals), 1))
@@ -45,7 +46,7 @@ class SlopeErrors(NamedTuple):
         unexplained *= BEND_ERROR * np.fmin(unexplained / (2 * sizes), 1)
         least = max(COMMON_ERROR * sizes.max(), 1e-150)
         apart = np.max([noise, unexplained, OWN_ERROR * sizes], axis=0).clip(min=least)
-        return cls(noise, apart, np.maximum(apart, THIRD_ORDER * bends))
+        return cls(noise, unexplained, apart, np.maximum(apart, THIRD_ORDER * bends))
 
 
 class Resolution(NamedTuple):
@@ -62,7 +63,8 @@ class Resolution(NamedTuple):
         columns = (slopes / errors.apart[:, None]).T
         _, ratios, right = np.linalg.svd(columns, full_matrices=outputs < count)
         # Noise alone has singular values of about 1 + √(count/outputs) at most.
-        least = min(RESOLVED, FINELY_RESOLVED + 3 * (math.sqrt(count) + 1) / math.sqrt(outputs or 1))
+        least = FINELY_RESOLVED + 3 * (math.sqrt(count) + 1) / math.sqrt(outputs or 1)
+        least = min(least, RESOLVED)
         ratios, rank = np.pad(ratios, (0, count - len(ratios))), int((ratios > least).sum())
         return cls(ratios, right / errors.apart, errors, rank)
 
@@ -83,3 +85,16 @@ class Resolution(NamedTuple):
         """With only those combinations: an error in another would pass for information."""
         cleaned: Array = self.duals[keep].T @ (self.combinations[keep] @ slopes)
         return cleaned
+
+
+def own_effects(slopes: Array) -> Array:
+    """The length of the part of each that no other can stand in for."""
+    effects: Array = lengths_of(slopes) / np.maximum(lengths_of(_units_and_duals(slopes)[1]), 1)
+    return effects
+
+
+def _units_and_duals(slopes: Array) -> tuple[Array, Array]:
+    """Each dual is at right angles to all the other units."""
+    sizes = lengths_of(slopes)
+    units = slopes / np.where(sizes, sizes, 1)[:, None]
+    return units, np.linalg.pinv(units, rcond=1e-13).T.astype(float)

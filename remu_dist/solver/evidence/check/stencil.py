@@ -24,7 +24,7 @@ STRAIGHT = 1e-7  # of a line's length: a smaller bend is the coordinates' roundi
 # A smooth function's cubic term is less than this share of its second difference, and than this
 # many times that difference's share of the slope.
 THIRD_ORDER_SHARE, NEARLY_STRAIGHT = 0.1, 10.0
-JUMP_BEND = 0.3
+JUMP_BEND = 0.3  # of its slope: a smooth function's stiffest line is far straighter
 FAINTEST_NOISE = 1e-7  # of the probes' effect: less cannot matter, and may be floating point's
 
 
@@ -103,14 +103,14 @@ class Stencil:
     @property
     def is_flat(self) -> NDArray[np.bool_]:
         """The lines along which no output has changed at all."""
-        own = self.centre.outcome.outputs
-        assert own is not None
-        same = ([(e.outcome.outputs == own).all() for e in line.probes] for line in self.lines)
-        return np.array(list(map(all, same)))
+        own = outputs_of(self.centre)
+        return np.array(
+            [all(np.array_equal(outputs_of(e), own) for e in line.probes) for line in self.lines]
+        )
 
     @np.errstate(all="ignore")
     def shares_of(self, x: Array) -> Array:
-        """The inverse of `offset_at`. A bend lies across the long lines, so it converges at once."""
+        """The inverse of `offset_at`. A bend lies across the long lines, so this converges."""
         offset, inverse, bends = self.space.to_point(x) - self.origin, self.inverse, self.bends
         shares: Array = offset @ inverse
         for _ in range(3 * bends.any()):
@@ -146,7 +146,7 @@ class Stencil:
         weights = [_weights(line.shares) for line in self.lines]
         slopes, curvatures = np.stack([w @ c for w, c in zip(weights, changes, strict=True)], 1)
         gains = np.array([math.hypot(*slope, slope.sum()) for slope, _ in weights])
-        fullest = int(np.argmax([len(line.probes) for line in self.lines]))
+        fullest = int(np.argmax([len(line.probes) > 2 for line in self.lines]))
         misfit, leak = _misfit(self.lines[fullest].shares, changes[fullest])
         slope, curvature = lengths_of(np.array([slopes[fullest], curvatures[fullest]]))
         third_order = leak * curvature * min(THIRD_ORDER_SHARE, NEARLY_STRAIGHT * curvature / slope)

@@ -30,7 +30,7 @@ def correction(miss: Array, slopes: Array, length: float) -> Array:
 
 
 def straightened(stencil: Stencil, findings: Findings, scale: Array) -> Stencil:
-    """With each line bent so that the residuals along it would be straight, where they are far off."""
+    """Each line whose residuals are far from straight is bent, so that they would be."""
     found, slopes = findings.differences, slopes_in(scale, stencil, findings)
     least = np.maximum(lengths_of(found.slopes), 3 * BEND_NOISE * findings.noise.spread)
     lines = list(stencil.lines)

@@ -43,7 +43,7 @@ class InterpolationSet:
         """Up to `most` points: the nearest by `metric`."""
         space, tuning = archive.space, archive.objective.tuning
         indices = archive.shortlist(max(SHORTLIST, most))
-        if archive.repeats and not noisy:  # beside its original, its rounding would be a steep slope
+        if archive.repeats and not noisy:  # so close, rounding would pass for a steep slope
             indices = indices[~np.isin(indices, archive.repeats)]
         indices = np.concatenate([[centre], indices[indices != centre]])
         local, values = frame.local(archive.points[indices]), archive.values[indices]

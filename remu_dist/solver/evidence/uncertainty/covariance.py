@@ -30,6 +30,7 @@ class Covariance(NamedTuple):
     undetermined: NDArray[np.bool_]
     distance: float  # from the estimate to the linear model's minimum, in standard errors
     error: float  # the relative error that the Jacobian's may leave in a standard error
+    is_hidden: bool  # whether noise has left some combination of parameters unresolved
 
     def differs_from(self, other: "Covariance") -> float:
         """The largest relative gap between their standard errors."""
@@ -69,7 +70,8 @@ def covariance_of(estimate: Estimate, jacobian: Jacobian) -> Covariance:
     # An error adds to a slope's square, and a random part of it lies along the slope.
     least = ratios[:rank].min(initial=np.inf)
     error = float(1 / least / min(least, np.sqrt(max(len(residuals), 1))))
-    return Covariance(shape, variance, freedom, undetermined, distance, error)
+    is_hidden = rank < len(ratios) and bool((jacobian.errors.noise >= jacobian.errors.apart).any())
+    return Covariance(shape, variance, freedom, undetermined, distance, error, is_hidden)
 
 
 def _priors(estimate: Estimate) -> tuple[Array, Array]:

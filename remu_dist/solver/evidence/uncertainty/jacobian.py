@@ -79,4 +79,4 @@ def _on_the_axes(slopes: Array, sizes: Array) -> Jacobian:
     effects = lengths_of(slopes)
     effects = effects.clip(min=max(LEAST_SHARE * effects.max(initial=0), 1e-140))
     errors = MODEL_RESOLUTION * effects
-    return Jacobian(np.diag(sizes), slopes, SlopeErrors(0 * errors, errors, errors))
+    return Jacobian(np.diag(sizes), slopes, SlopeErrors(0 * errors, 0 * errors, errors, errors))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from remu_dist.solver.evidence.check.stencil import Stencil, is_usable
 
 # Shares of a line: each side in turn. The later ones stand in for failures, or where a bound is.
 SHARES = (1.0, -1.0, 0.5, -0.5, 0.8, -0.8, 0.2, -0.2, 0.05, -0.05)
+# For averaging: as far out as can be, where a probe says most about the slope.
+FURTHER_SHARES = tuple(side * (1 - 0.023 * pair) for pair in range(1, 9) for side in (1, -1))
 
 
 class NoisePoints(NamedTuple):
@@ -23,10 +25,12 @@ class NoisePoints(NamedTuple):
     shares: Sequence[float]
 
 
-# Close to the centre, even faint noise stands out from a smooth function's third order.
-# Many outputs need one point. One output needs several, close enough for a parabola to fit.
+# Close to another point, even faint noise stands out from a smooth function's third order.
 FOR_FAINT_NOISE = NoisePoints(1, (0.02, -0.02, 0.03, -0.03, 0.04, -0.04))
-FOR_MANY_OUTPUTS = NoisePoints(1, (0.618, -0.382, 0.382, -0.618, 0.707, -0.707))
+FOR_JITTER = NoisePoints(1, (0.971, -0.971, 0.933, -0.933, 0.907, -0.907))
+# Stairs and jumps show only between points that are far apart.
+FOR_ANY_ROUGHNESS = NoisePoints(1, (0.618, -0.382, 0.382, -0.618, 0.707, -0.707))
+# Many outputs need one point. One output needs several, close enough for a parabola to fit.
 FOR_FEW_OUTPUTS = NoisePoints(4, (0.971, 0.933, 0.907, 0.874, 0.952, 0.891, 0.987, 0.919))
 NO_NOISE_POINTS = NoisePoints(0, ())
 
@@ -35,14 +39,22 @@ class Batch(NamedTuple):
     centre: int  # its index in the archive
     lines: Array
     bends: Array  # as a `Line` has them
+    pairs: list[int]  # of probes, on each line
     noise_points: NoisePoints
     context: Context
 
     @classmethod
-    def of(cls, centre: int, lines: Array, bends: Array, noise_points: NoisePoints, context: Context) -> Batch:
+    def of(
+        cls, centre: int, lines: Array, bends: Array, noise_points: NoisePoints, context: Context
+    ) -> Batch:
         """Its number comes from its lines, so a replay that plans others cannot mix the two."""
         context = context._replace(batch=zlib.crc32(lines.tobytes()))
-        return cls(centre, lines, bends, noise_points, context)
+        return cls(centre, lines, bends, [1] * len(lines), noise_points, context)
+
+    @classmethod
+    def restored(cls, saved: Any) -> Batch:
+        *parts, noise_points, context = saved
+        return cls._make([*parts, NoisePoints(*noise_points), Context(*context)])
 
     def wanted(self, archive: Archive) -> list[tuple[Array, Context]]:
         """The probes that have no result yet. Some may be running."""
@@ -60,8 +72,9 @@ class Batch(NamedTuple):
         return stencil if stencil and len(stencil.lines) == len(self.lines) else None
 
     def _probes(self, archive: Archive) -> Iterator[tuple[int, Array, Evaluation | None]]:
-        for number in range(len(self.lines)):
+        for number, pairs in enumerate(self.pairs):
             yield from self._on_line(number, SHARES, 2, archive)
+            yield from self._on_line(number, FURTHER_SHARES, 2 * (pairs - 1), archive)
         count, shares = self.noise_points
         yield from self._on_line(0, shares, count, archive)
 

@@ -1,117 +1,181 @@
-"""The check's rules: what gap is too small to matter, and what to do about a larger one."""
+"""The check's rules: what one stencil says of a claim, and what gap is too small to matter."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
-from remu_dist.solver.evidence.check.findings import Findings
+from remu_dist.solver.evidence.check import quality, valley
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
-from remu_dist.solver.methods.check.sizing import Claim
+from remu_dist.solver.methods.check.claim import Claim
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import SETTLED_STEP, negligible_decrease
 
 # In standard errors, squared: the gap that may be left however curved, or straight, the model is.
-from remu_dist.solver.tuning import K
-LEAST_ALLOWED, MOST_ALLOWED = K('LA', 0.02), 0.25
+LEAST_ALLOWED, MOST_ALLOWED = 0.01, 0.25
 # How far the error bars may drift between the probes' centre and the answer: without noise, with.
 SMOOTH_DRIFT, ROUGH_DRIFT = 0.01, 0.02
+# Of the progress, and in standard errors squared: a run that has gained little must resolve finely.
+BLUR_SHARE, LEAST_BLUR = 5e-4, 0.02
 FAR = 4.0  # times a gap that matters: a step then comes before sharper differences
 WITHIN_NOISE = 30.0  # deviations: the search's own steps could not close a smaller gap
 NOISY_GAP = 2.0  # deviations of the value, where there are no standard errors
 BLURS = 3.0  # times the gap that noise alone would show, on average
 NEGLIGIBLES = 1e4  # times a negligible decrease: it leaves the parameters four digits at worst
 LOOSE_STEPS = 30.0  # times a given `tol`: in a flat valley the answer is that far off
-HIDDEN_GAP = 0.5  # standard errors, squared: with more unseen, it cannot decide
-FRESH_RADIUS = 0.1  # first radii: wide enough to look past whatever the search had stuck at
+WRONG_DIGIT = 3e-5  # of a parameter's size: a larger error may show in its fourth digit
+TOO_CLOSE = 3e-3  # scales: that a shorter line shows only noise is no news
+# What a parameter's whole range does to the residuals, in their deviations: nothing; or little,
+# where it did so many times more at the start.
+NO_EFFECT, LITTLE_EFFECT, FADED = 1e-3, 0.3, 30.0
+ON_A_BOUND = 0.01  # of its probes: the bound, and no plateau, is then what holds a parameter
+FLAT_SLOPE, STEEP_TURN = 0.1, 10.0  # in and over a standard error: the model has left the data
 
 
-def negligible_gap(findings: Findings, value: float, archive: Archive) -> float:
-    """A way down that is too short to change a conclusion."""
-    deviation, variance, first = findings.noise.deviation, findings.variance, archive.first_value
-    least = NEGLIGIBLES * negligible_decrease(first, value)
-    if not variance:
-        return max(NOISY_GAP * deviation + BLURS * findings.blur, least)
-    drift = ROUGH_DRIFT if deviation > LEAST_ALLOWED * variance else SMOOTH_DRIFT
-    allowed = np.clip((drift / max(findings.nonlinearity, 1e-9)) ** 2, LEAST_ALLOWED, MOST_ALLOWED)
-    return max(float(allowed) * variance + BLURS * findings.blur, least)
+def allowed_blur(centre: int, archive: Archive) -> float:
+    """The gap that the probes' noise may hide, in standard errors squared."""
+    progress = archive.first_value - float(archive.values[centre])
+    variance = archive.variance_at(centre) or np.inf
+    return float(np.clip(BLUR_SHARE * progress / variance, LEAST_BLUR, MOST_ALLOWED))
 
 
-def is_settled(offset: Array, sizes: Array, problem: Problem) -> bool:
-    """Whether a step would change no digit that matters."""
-    least = SETTLED_STEP if problem.options.tol is None else LOOSE_STEPS * problem.tolerance
-    return bool((np.abs(offset) <= least * sizes).all())
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    claim: Claim
+    stencil: Stencil
+    problem: Problem
+    archive: Archive
 
+    @cached_property
+    def findings(self) -> Findings:
+        return findings_at(self.stencil.centre, self.stencil, self.archive.objective)
 
-def leaves_digits(findings: Findings, offset: Array, sizes: Array) -> bool:
-    """Whether a Gauss–Newton step is likely to leave a digit that matters wrong."""
-    return bool((findings.remainder * np.abs(offset) > K("LD", 3e-5) * sizes).any())
+    @cached_property
+    def straightened(self) -> Stencil:
+        return valley.straightened(self.stencil, self.findings, self.claim.scale)
 
+    @cached_property
+    def biases(self) -> Array:
+        return quality.biases_of(self.stencil, self.findings)
 
-def is_foreseen(fall: float, findings: Findings) -> bool:
-    """Whether the value has fallen by no more than leaves the error bars as they are."""
-    allowed = 4 * findings.gap + LEAST_ALLOWED * (findings.variance or np.inf)
-    return bool(fall <= allowed + 2 * SIGNIFICANT * findings.noise.deviation)
+    @property
+    def lengths(self) -> Array:
+        """Of the lines, in scales."""
+        return lengths_of(self.stencil.directions / self.claim.scale)
 
+    # Are the probes good enough?
 
-def needs_differences(findings: Findings) -> bool:
-    """Whether another stencil would close the gap sooner than the search, which compares values."""
-    return bool(findings.variance) and findings.gap < WITHIN_NOISE * findings.noise.deviation
+    @property
+    def is_bent(self) -> bool:
+        return bool(self.biases.max() > quality.LARGE_BIAS)
 
+    @property
+    def needs_other_lines(self) -> bool:
+        findings, variance = self.findings, self.findings.variance or np.inf
+        is_blurred = findings.blur >= 2 * allowed_blur(self.claim.centre, self.archive) * variance
+        is_far = findings.gap > FAR * max(self.negligible_gap, variance)
+        return not is_far and (is_blurred or self.is_bent or not findings.is_clear)
 
-def is_blind(findings: Findings) -> bool:
-    """Whether the errors may hide a way down that matters."""
-    return findings.hidden > HIDDEN_GAP * (findings.variance or np.inf)
+    @property
+    def is_worth_averaging(self) -> bool:
+        """Only the last stencil is, since its slopes give the error bars."""
+        findings = self.findings
+        is_last = findings.gap <= 2 * self.negligible_gap
+        return bool(is_last and findings.variance and findings.noise.spread)
 
+    @property
+    def _is_too_close(self) -> bool:
+        """A collapsed radius gives lines that are too short to show anything but noise."""
+        findings = self.findings
+        if findings.variance or not findings.noise.spread:
+            return False
+        return bool(((findings.ratios < CLEAR_RATIO) & (self.lengths < TOO_CLOSE)).any())
 
-def effects_of(stencil: Stencil, findings: Findings) -> Array:
-    """How far one unit of each parameter moves the outputs."""
-    found = findings.differences
-    return lengths_of(stencil.inverse @ found.slopes)
+    # Is there a way down?
 
+    @cached_property
+    def negligible_gap(self) -> float:
+        """A way down that is too short to change a conclusion."""
+        findings, value = self.findings, self.claim.context.centre_value
+        deviation, variance = findings.noise.deviation, findings.variance
+        least = NEGLIGIBLES * negligible_decrease(self.archive.first_value, value)
+        if not variance:
+            return max(NOISY_GAP * deviation + BLURS * findings.blur, least)
+        drift = ROUGH_DRIFT if deviation > LEAST_ALLOWED * variance else SMOOTH_DRIFT
+        allowed = (drift / max(findings.nonlinearity, drift)) ** 2
+        allowed = min(max(allowed, LEAST_ALLOWED), MOST_ALLOWED)
+        return max(allowed * variance + BLURS * findings.blur, least)
 
-def evaporated(stencil: Stencil, findings: Findings, claim: Claim) -> NDArray[np.bool_]:
-    """The parameters that have moved to where they no longer matter, as Transtrum and Sethna say."""
-    below, above = stencil.origin - stencil.space.box[0], stencil.space.box[1] - stencil.origin
-    if (np.minimum(below, above) < 0.01 * stencil.extent).any() and K("EB", 0):
-        return np.zeros(len(claim.scale), bool)
-    effects = effects_of(stencil, findings) + findings.noise.spread * np.abs(stencil.inverse).max(axis=1) * K("EN", 0)
-    span = np.maximum(claim.scale, np.abs(stencil.origin - stencil.space.origin))
-    shifts = effects * span / np.sqrt(findings.variance or 0.0)
-    is_lost = (shifts < K("E1", 1e-3)) | ((shifts < K("E2", 0.3)) & (effects < claim.first_effects / K("E3", 30)))
-    return is_lost & ~claim.silent & (np.minimum(below, above) > 0.01 * stencil.extent)
+    @property
+    def is_settled(self) -> bool:
+        """Whether its step would change no digit that matters."""
+        problem = self.problem
+        least = SETTLED_STEP if problem.options.tol is None else LOOSE_STEPS * problem.tolerance
+        return self._relative_step <= least
 
+    @property
+    def leaves_wrong_digits(self) -> bool:
+        """Whether that may be so even after its step."""
+        return self.findings.remainder * self._relative_step > WRONG_DIGIT
 
-def is_too_close(stencil: Stencil, findings: Findings, claim: Claim) -> bool:
-    """Whether a line has shown nothing but noise, and is too short for that to mean anything."""
-    if findings.is_clear or findings.variance or not findings.noise.spread:
-        return False
-    found = findings.differences
-    is_mute = np.maximum(np.abs(found.slopes), np.abs(found.curvatures))[:, 0] < 8 * findings.noise.deviation
-    return bool((is_mute & (lengths_of(stencil.directions / claim.scale) < 0.003)).any())
+    @property
+    def supports_the_claim(self) -> bool:
+        """A saddle has no slope, so no probe may be much lower either."""
+        findings, enough = self.findings, self.negligible_gap
+        allowed = max(enough, 2 * findings.gap) + 2 * SIGNIFICANT * findings.noise.deviation
+        is_near = findings.gap <= enough or self.is_settled
+        return is_near and self._least_rise >= -allowed and not self._is_too_close
 
+    @property
+    def is_enclosed(self) -> bool:
+        """Whether no probe is lower, so that a gap which no step closes is the slopes' error."""
+        findings = self.findings
+        is_small = findings.gap <= MOST_ALLOWED * (findings.variance or np.inf)
+        is_telling = bool(findings.variance and findings.is_clear) or not findings.noise.spread
+        return is_small and is_telling and self._least_rise >= 0
 
-def has_a_lower_probe(stencil: Stencil, findings: Findings, gap: float, archive: Archive) -> bool:
-    """Lower than the centre by more than that, as at a saddle, which the slopes do not show."""
-    return _least_rise(stencil, archive) < -gap - 2 * SIGNIFICANT * findings.noise.deviation
+    @property
+    def needs_differences(self) -> bool:
+        """Whether more probes would close the gap sooner than the search, which compares values."""
+        findings = self.findings
+        return bool(findings.variance) and findings.gap < WITHIN_NOISE * findings.noise.deviation
 
+    def holds_at(self, x: Array, value: float) -> bool:
+        """Whether the value there has fallen by no more than leaves the error bars as they are."""
+        findings, fall = self.findings, self.claim.context.centre_value - value
+        luck = SIGNIFICANT * findings.noise.deviation
+        foreseen = 4 * findings.gap + LEAST_ALLOWED * (findings.variance or np.inf) + 2 * luck
+        return fall <= luck or (fall <= foreseen and self.stencil.covers(x))
 
-def is_enclosed(stencil: Stencil, findings: Findings, archive: Archive) -> bool:
-    """Whether no probe is lower, so that a gap which no step closes is the differences' error."""
-    is_small = findings.gap <= MOST_ALLOWED * (findings.variance or np.inf)
-    is_telling = bool(findings.variance and findings.is_clear) or not findings.noise.spread
-    return is_small and is_telling and _least_rise(stencil, archive) >= 0
+    @cached_property
+    def evaporated(self) -> NDArray[np.bool_]:
+        """Transtrum and Sethna's word for parameters that have gone where they no longer matter."""
+        stencil, findings, claim = self.stencil, self.findings, self.claim
+        if not findings.variance:
+            return np.zeros_like(claim.silent)
+        space, origin, deviation = stencil.space, stencil.origin, np.sqrt(findings.variance)
+        effects = quality.parameter_effects(stencil, findings)
+        shifts = effects * np.maximum(claim.scale, np.abs(origin - space.origin)) / deviation
+        has_faded = (shifts < LITTLE_EFFECT) & (effects < claim.first_effects / FADED)
+        is_flat = lengths_of(findings.differences.slopes).max() < FLAT_SLOPE * deviation
+        is_lost = is_flat and findings.nonlinearity > STEEP_TURN and not findings.is_clear
+        room = np.minimum(origin - space.box[0], space.box[1] - origin)
+        is_free = (room > ON_A_BOUND * stencil.extent) & ~claim.silent
+        evaporated: NDArray[np.bool_] = is_free & ((shifts < NO_EFFECT) | has_faded | is_lost)
+        return evaporated
 
+    @property
+    def _relative_step(self) -> float:
+        return float(np.abs(self.findings.step @ self.stencil.directions / self.claim.sizes).max())
 
-def radius_after(stencil: Stencil, findings: Findings, claim: Claim, step: float) -> float:
-    """Room for another such step, and under noise for the shape to show."""
-    lines = lengths_of(stencil.directions / claim.scale)
-    return max(step, float(np.median(lines)) * bool(findings.noise.spread))
-
-
-def _least_rise(stencil: Stencil, archive: Archive) -> float:
-    value_of = archive.objective.value_of
-    lowest = min(value_of(each) for line in stencil.lines for each in line.probes)
-    return lowest - value_of(stencil.centre)
+    @property
+    def _least_rise(self) -> float:
+        value_of = self.archive.objective.value_of
+        lowest = min(value_of(each) for line in self.stencil.lines for each in line.probes)
+        return lowest - value_of(self.stencil.centre)

@@ -34,7 +34,7 @@ class Plan(NamedTuple):
 
 @np.errstate(all="ignore")
 def lines_for(plan: Plan, origin: Array, space: Space) -> Array:
-    """As rows, the strongest first. A parameter at a bound has its own line, which points inward."""
+    """As rows, the strongest first. A parameter at a bound has its own, which points inward."""
     below, above = origin - space.box[0], space.box[1] - origin
     room, apart = np.minimum(below, above), plan.apart.copy()
     while True:
@@ -45,7 +45,9 @@ def lines_for(plan: Plan, origin: Array, space: Space) -> Array:
         apart |= is_cramped
     lines *= np.where(lines != 0, room / np.abs(lines), 1).min(axis=1, initial=1)[:, None]
     effects = lengths_of((plan.root * plan.scale).T)
-    lengths = plan.scale * np.where(plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale)))
+    lengths = plan.scale * np.where(
+        plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale))
+    )
     lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
     return np.vstack([lines, np.diag(np.where(above >= below, lengths, -lengths))[apart]])
 
@@ -66,7 +68,10 @@ def _principal_axes(plan: Plan, moving: NDArray[np.bool_], origin: Array, space:
 def _lengths(plan: Plan, effects: Array, directions: Array) -> Array:
     """In scales, along directions in which one scale has these effects."""
     changes = np.abs(directions / plan.sizes).max(axis=1)
-    wanted = [np.fmin(np.sqrt(aim.rise) / effects, np.fmin(aim.reach, aim.change / changes)) for aim in plan.aims]
+    wanted = [
+        np.fmin(np.sqrt(rise) / effects, np.fmin(reach, change / changes)) * bool(rise)
+        for rise, reach, change in plan.aims
+    ]
     lengths: Array = np.max(wanted, axis=0).clip(min=SHORTEST_LINE)
     return lengths
 

@@ -1,9 +1,20 @@
 """What the check tells the user."""
 
-from remu_dist.records import Status, Stop
-from remu_dist.solver.evidence.check.findings import Findings
+from itertools import compress
 
-NO_EFFECT = Stop(
+import numpy as np
+
+from remu_dist.records import Evaluation, Status, Stop
+from remu_dist.solver.evidence.check.findings import Findings, findings_at
+from remu_dist.solver.evidence.check.quality import parameter_effects
+from remu_dist.solver.methods.check.judgement import Judgement
+
+# In standard errors, squared: with more unseen, or more left by the noise, it cannot decide.
+HIDDEN_GAP, VAGUE_GAP = 0.5, 0.7
+ALL_NOISE = 4.0  # a sum of squares within this factor of its noise's has nothing left to lose
+PERFECT_FIT = 1e-10  # of the first values: so has one that is smaller
+
+CONSTANT = Stop(
     Status.CONVERGED,
     "Converged, but no parameter had any effect: every evaluation gave the same value. "
     "Check that the parameters reach the simulation.",
@@ -18,46 +29,66 @@ PLATEAU = Stop(
     "Not confirmed: the outputs do not change round the best point, so it may lie on a plateau or "
     "on one step of a staircase. Start elsewhere, or have the simulation write more digits.",
 )
+TOO_ROUGH = (
+    "The simulation is too rough here: tighten its tolerances, write more digits, or average more "
+    "random draws."
+)
+NOT_SMOOTH = (
+    "The objective may have a kink, a jump or a sharply curved valley here: smooth the "
+    "simulation's switches, try a log scale, or start elsewhere."
+)
 
 
-def confirmed(findings: Findings) -> Stop:
+def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> Stop:
+    """The `judgement` holds at the `answer`."""
+    archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
+    if stencil.is_flat.all():
+        return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
+    # With no effect at all, a parameter is behind a threshold. With a faint one, it may run on.
+    if (is_fading := judgement.evaporated & (parameter_effects(stencil, findings) > 0)).any():
+        names = list(compress(archive.space.names, archive.space.free))
+        return _evaporated(list(compress(names, is_fading)))
+    if is_confirmed and findings.hidden > HIDDEN_GAP * (findings.variance or np.inf):
+        return _blind(findings)
+    if answer is not stencil.centre and stencil.covers(answer.proposal.x):
+        findings = findings_at(answer, stencil, archive.objective)
+    if not is_confirmed or _is_vague(findings, archive.level):
+        cause = TOO_ROUGH if findings.noise.spread else NOT_SMOOTH
+        told = f"Not confirmed: probes round the best point put it only {_within(findings)}"
+        told += f", and no step gets closer. {cause}"
+        return Stop(Status.UNCONFIRMED, told + _noise(findings))
     told = f"Converged: probes round the best point put it {_within(findings)}."
     return Stop(Status.CONVERGED, told + _noise(findings))
 
 
-def evaporated(names: list[str]) -> Stop:
+def _is_vague(findings: Findings, first_level: float) -> bool:
+    """Whether noise leaves the answer about as uncertain as the data's own scatter does."""
+    size, spread = findings.noise.level, findings.noise.spread
+    if not findings.variance or not spread or size < PERFECT_FIT * first_level:
+        return False
+    is_all_noise = spread**2 / ALL_NOISE < size < spread**2 * ALL_NOISE
+    return not is_all_noise and findings.gap + findings.blur > VAGUE_GAP * findings.variance
+
+
+def _evaporated(names: list[str]) -> Stop:
     return Stop(
         Status.UNCONFIRMED,
         f"Not confirmed: the outputs have all but ceased to depend on {', '.join(names)}, so the "
-        "best point may lie on a plateau. Start elsewhere, or give bounds that keep it in range.",
+        "best point may lie on a plateau. Start elsewhere, or give bounds within which each "
+        "parameter matters.",
     )
 
 
-def blind(findings: Findings) -> Stop:
-    return Stop(
-        Status.UNCONFIRMED,
-        "Not confirmed: the simulation's roughness hides the effect of some combination of "
-        "parameters, so the fit may still improve along it. Tighten the simulation's tolerances, "
-        "write more digits, or fix a parameter that is flagged as not determined."
-        + _noise(findings),
-    )
-
-
-def fruitless(findings: Findings) -> Stop:
-    cause = (
-        "The simulation is too rough here: tighten its tolerances, write more digits, or average "
-        "more random draws."
-        if findings.noise.spread
-        else "The objective may have a kink, a jump or a sharply curved valley here: smooth the "
-        "simulation's switches, try a log scale, or start elsewhere."
-    )
-    told = f"Not confirmed: probes round the best point put it only {_within(findings)}"
-    return Stop(Status.UNCONFIRMED, f"{told}, and no step gets closer. {cause}{_noise(findings)}")
+def _blind(findings: Findings) -> Stop:
+    cause = TOO_ROUGH if findings.noise.spread else NOT_SMOOTH
+    told = "Not confirmed: probes round the best point cannot measure the effect of some "
+    told += f"combination of parameters, so the fit may still improve along it. {cause}"
+    return Stop(Status.UNCONFIRMED, told + _noise(findings))
 
 
 def _within(findings: Findings) -> str:
     if (distance := findings.distance) is None:
-        return f"within about {findings.gap + findings.blur:.2g} of the least value nearby"
+        return f"within about {findings.bound:.2g} of the least value nearby"
     return f"within about {max(distance, 1e-3):.2g} standard errors of a minimum"
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from remu_dist.solver.tuning import K
 MOST_CUTS = 6  # of up to two decades each: enough for a millisecond on a Unix time
 LEAST_CUT, LARGEST_CUT = 10.0, 100.0  # a saturated effect does not say how far off the guess is
 UNSATURATED = 0.02  # of a saturated effect: about what a hundredth of the true size has
@@ -29,6 +28,10 @@ class Standards(NamedTuple):
     strongest: float
     order: int  # effects grow as a power of the step, from 1 up to this
 
+    @property
+    def dominant(self) -> float:
+        return float(max(DOMINANT**self.order * self.typical, self.limit))
+
 
 class AxisSearch(NamedTuple):
     scale: float  # as far as is known
@@ -38,6 +41,19 @@ class AxisSearch(NamedTuple):
     earlier: tuple[float, float] = (math.nan, math.nan)  # the trial before, and its effect
     is_over: bool = False
     is_silent: bool = False  # nothing that was tried had any effect
+
+    @property
+    def proven_effect(self) -> float:
+        """Its guess's, if a shorter step has shown that to be linear. Otherwise zero."""
+        trial, effect = self.earlier
+        is_proven = self.is_over and self.cuts == 1 and self.scale == trial
+        return effect if is_proven and effect < math.inf else 0.0
+
+    def at_its_scale(self, effect: float, order: int) -> float:
+        """From its trial's. NaN while that may still be saturated."""
+        if self.is_over:
+            return float(effect * (self.scale / self.trial) ** order)
+        return math.nan if self.cuts else effect
 
     def after(self, effect: float, is_suspect: bool, norms: Standards, guess: Guess) -> AxisSearch:
         """`effect` is the trial's: NaN if it failed, and infinite if it is plainly saturated."""
@@ -58,17 +74,17 @@ class AxisSearch(NamedTuple):
 
     def _after_cut(self, effect: float, norms: Standards, guess: Guess) -> AxisSearch:
         trial, before = self.earlier
+        aim = min(norms.typical, norms.limit)
         if self._is_proportional(effect, norms):
-            # If the guess itself was linear, the start is merely close.
-            aim = DOMINANT**norms.order * norms.typical if self.cuts == 1 else norms.typical
-            aim = max(aim, norms.limit) if self.cuts == 1 else min(aim, norms.limit)
-            if before > aim:
-                aim = min(K("TY", 1) * norms.typical, norms.limit)
-        elif effect <= norms.limit and not effect > before / PROPORTIONAL:
-            aim = min(norms.typical, norms.limit, UNSATURATED * before if before > 0 else math.inf)
-            aim = norms.limit if math.isnan(before) and self.cuts == 1 else aim  # bad luck, perhaps
-        else:
+            # A guess that has proved linear stands, unless it drowns the others out.
+            is_fair = self.cuts == 1 and before <= norms.dominant
+            aim = math.inf if is_fair else aim
+        elif not effect <= norms.limit or effect > before / PROPORTIONAL:
             return self._cut(effect, norms, guess)
+        elif math.isnan(before) and self.cuts == 1:  # that failure may have been bad luck
+            aim = norms.limit
+        elif before > 0:
+            aim = min(aim, UNSATURATED * before)
         scale = self.trial * (aim / effect) ** (1 / norms.order) if effect else math.inf
         return self._replace(scale=min(scale, trial), is_over=True)
 
@@ -77,7 +93,8 @@ class AxisSearch(NamedTuple):
             return self._cut(effect, norms, guess)
         if self.earlier[1] and not self._is_proportional(effect, norms):
             return self._replace(trial=self.earlier[0], is_over=True)  # faint, and rightly so
-        return self._replace(scale=self.trial if effect else self.scale)._raised(effect, norms, guess)
+        further = self._raised(effect, norms, guess)
+        return further._replace(scale=self.trial) if effect else further
 
     def _raised(self, effect: float, norms: Standards, guess: Guess) -> AxisSearch:
         if effect:

@@ -1,5 +1,5 @@
 """Keeping the parameters' scales in step with their effects, as the search moves."""
-import os
+
 import numpy as np
 
 from remu_dist.records import Array
@@ -7,20 +7,26 @@ from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.state import RegionState
 
-E = lambda k, d: float(os.environ.get(k, d))
-ABOVE, BELOW, MOST_RAISE, RATE = E("AB", 5), E("BE", 10), E("MR", 1e3), E("RA", 2)
-PRESS = E("PR", 0.5)
+# Times the typical effect, and into it. Within that band a parameter's extent is the better guide:
+# even effects would send a faint parameter off to where it has none.
+STRONGEST, FAINTEST = 5.0, 10.0
+MOST_RAISED = 1e3  # times its extent: a parameter that is fainter still is about to evaporate
+FASTEST_CHANGE = 2.0  # an iteration: one model alone is too erratic
+HELD_BACK = 0.5  # radii: a scale grows past the extent only while good steps go that far along it
+
 
 @np.errstate(all="ignore")
 def balanced(state: RegionState, iteration: Iteration) -> Array:
-    effects = lengths_of(iteration.local_problem.curvature_root().T) * state.scale / iteration.sample.frame.lengths
-    if not (effects > 0).all() or not np.isfinite(effects).all():
-        return state.scale
-    logs = np.sort(np.log(effects))
-    typical = np.exp((logs[len(logs) // 2] + logs[(len(logs) - 1) // 2]) / 2)
-    at_extent = effects * state.extent / state.scale
-    wanted = state.extent * np.clip(at_extent, typical / BELOW, typical * ABOVE) / at_extent
-    wanted = np.minimum(wanted, MOST_RAISE * state.extent)
-    presses = (np.abs(iteration.free_step.displacement) > PRESS) & (state.poor_steps == 0)
-    most = np.where(presses, RATE * state.scale, np.maximum(state.scale, np.minimum(state.extent, RATE * state.scale)))
-    return np.clip(wanted, state.scale / RATE, most)
+    """The scales for the next iteration."""
+    scale, extent = state.scale, state.extent
+    effects = lengths_of(iteration.curvature_root.T) * extent
+    if not (np.isfinite(effects) & (effects > 0)).all():
+        return scale
+    typical = np.exp(np.median(np.log(effects)))
+    factors = np.clip(effects, typical / FAINTEST, typical * STRONGEST) / effects
+    is_held_back = (np.abs(iteration.free_step.displacement) > HELD_BACK) & (not state.poor_steps)
+    most = np.minimum(
+        FASTEST_CHANGE * scale, np.where(is_held_back, np.inf, np.fmax(scale, extent))
+    )
+    wanted: Array = np.clip(extent * factors.clip(max=MOST_RAISED), scale / FASTEST_CHANGE, most)
+    return wanted

@@ -1,4 +1,4 @@
-"""New local searches from beyond a hidden constraint, which may start worse than the best point."""
+"""New local searches, as from beyond a hidden constraint, that may start above the best point."""
 
 from __future__ import annotations
 

@@ -14,10 +14,10 @@ from remu_dist.solver.methods.designs import axis_points
 from remu_dist.solver.methods.trust_region.axis_search import AxisSearch, Guess, Standards
 from remu_dist.solver.problem.problem import FIRST_RADIUS, Problem
 
-from remu_dist.solver.tuning import K
 LEAST_STRONGEST = 1e-3  # of the limit: when every effect is far smaller, every scale is too small
-# Of the limit, and times the typical effect: one that is over both may be saturated all the same.
-SUSPECT, OUTSTANDING = 0.03, 5.0
+# An effect below the limit may be saturated all the same: if it is this share of the limit and the
+# first of these times the typical effect, or else if it is the second.
+SUSPECT, OUTSTANDING = 0.03, (5.0, 15.0)
 SYMMETRIC = 1e-6  # of an effect: both sides are alike only where the model has left the data
 
 
@@ -60,8 +60,8 @@ class InitialDesign:
         """How far one unit of each parameter moved the outputs. NaN where that is unknown."""
         archive, start = self._archive, self._archive.index_of(self._start[0][0])
         effects = np.full(len(self._axes), np.nan)
-        for axis, (key, _) in enumerate(self._ahead if start is not None else []):
-            if (index := archive.index_of(key)) is not None:
+        for axis, (key, _) in enumerate(self._ahead):
+            if start is not None and (index := archive.index_of(key)) is not None:
                 step = abs(archive.points[index, axis] - archive.points[start, axis])
                 effects[axis] = self._effect(start, [index]) / step if step else np.nan
         return effects
@@ -79,7 +79,8 @@ class InitialDesign:
         """
         if self.is_finished:
             return False
-        before, self._needs_axes = [each[:2] for each in self._axes], self._needs_axes and needs_axes
+        before = [each[:2] for each in self._axes]
+        self._needs_axes &= needs_axes
         while (axes := self._next_round()) and axes != self._axes:
             self._axes = axes
             self._plan()
@@ -119,21 +120,26 @@ class InitialDesign:
         if not archive.objective.infimum < archive.values[start] <= archive.ceiling:
             return [guess.as_final() for guess in self._guesses]  # there is nothing to compare with
         effects = [self._effect(start, found[1 + axis :: count]) for axis in range(count)]
-        at_scale = [e * (a.scale / a.trial) ** tuning.effect_order if a.is_over else math.nan if a.cuts else e for a, e in zip(self._axes, effects, strict=True)]
+        pairs = list(zip(self._axes, effects, strict=True))
+        at_scale = [axis.at_its_scale(effect, tuning.effect_order) for axis, effect in pairs]
         norms = self._standards(float(lengths_of(archive.modelled(start))), at_scale)
-        searches = zip(self._axes, effects, self._suspects(effects, norms), self._guesses, strict=True)
-        return [axis.after(effect, is_suspect, norms, guess) for axis, effect, is_suspect, guess in searches]
+        trusted = self._most_trusted(pairs, norms)
+        return [
+            axis.after(effect, not effect <= trusted or math.isinf(effect), norms, guess)
+            for (axis, effect), guess in zip(pairs, self._guesses, strict=True)
+        ]
 
-    def _suspects(self, effects: list[float], norms: Standards) -> list[bool]:
-        """Effects that may be saturated. A single worker tries only the largest, and then the next."""
-        axes = list(zip(self._axes, effects, strict=True))
-        # An effect that has proved linear vouches for those that are no larger.
-        vouched = max((a.earlier[1] for a, _ in axes if a.cuts == 1 and a.scale == a.earlier[0] and a.is_over and a.earlier[1] < math.inf), default=0.0)
-        least = max(vouched, min(norms.limit, max(SUSPECT * norms.limit, OUTSTANDING**norms.order * norms.typical), K('OS', 15)**norms.order * norms.typical))
-        if self._workers == 1:
-            pending = [e if a.trial == a.scale else math.inf for a, e in axes if not a.is_over and (e < math.inf or a.cuts)]
-            least = max(least, (1 - 1e-9) * max(pending, default=0))
-        return [not effect <= least or math.isinf(effect) for effect in effects]
+    def _most_trusted(self, pairs: list[tuple[AxisSearch, float]], norms: Standards) -> float:
+        """A larger effect may be saturated. One that has proved linear vouches for smaller ones."""
+        outstanding, towering = (norms.typical * each**norms.order for each in OUTSTANDING)
+        most = min(norms.limit, max(SUSPECT * norms.limit, outstanding), towering)
+        most = max(most, *(axis.proven_effect for axis, _ in pairs))
+        if self._workers > 1:
+            return most
+        # A single worker tries only the largest, which may then vouch for the rest.
+        open_ = [(a, e) for a, e in pairs if not a.is_over and (e < math.inf or a.cuts)]
+        largest = max((e if a.trial == a.scale else math.inf for a, e in open_), default=0)
+        return max(most, math.nextafter(largest, 0))
 
     @np.errstate(over="ignore")
     def _effect(self, start: int, sides: list[int]) -> float:
@@ -141,8 +147,8 @@ class InitialDesign:
         usable = [each for each in sides if archive.values[each] <= archive.ceiling]
         changes = [archive.modelled(each) - archive.modelled(start) for each in usable]
         effect = max((math.hypot(*change) for change in changes), default=math.nan)
-        is_saturated = len(changes) > 1 and math.hypot(*changes[0] - changes[1]) < SYMMETRIC * effect
-        return math.inf if is_saturated else effect
+        between = math.hypot(*changes[0] - changes[1]) if len(changes) > 1 else math.inf
+        return math.inf if between < SYMMETRIC * effect else effect
 
     def _standards(self, size: float, effects: list[float]) -> Standards:
         objective, felt = self._archive.objective, [e for e in effects if 0 < e < math.inf]

@@ -62,6 +62,12 @@ class Iteration:
         return max(self.free_step.decrease, 0) < CLEAR_DECREASE * self.context.noise
 
     @cached_property
+    def curvature_root(self) -> Array:
+        """The value rises by |root · offset|² from a minimum, in the solver's coordinates."""
+        root: Array = self.local_problem.curvature_root() / self.sample.frame.lengths
+        return root
+
+    @cached_property
     def signal_axes(self) -> Array:
         return self.local_problem.signal_axes(self.free_step.displacement, self.context.noise)
 

@@ -7,7 +7,7 @@ import numpy as np
 from remu_dist.records import Context, Kind, Request, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.methods.check.check import Check
-from remu_dist.solver.methods.check.sizing import Claim
+from remu_dist.solver.methods.check.claim import Claim
 from remu_dist.solver.methods.designs import scattered_point
 from remu_dist.solver.methods.method import Choice, Method, Randomness
 from remu_dist.solver.methods.trust_region import readiness, scheduling, termination
@@ -16,7 +16,6 @@ from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.region import Region
 from remu_dist.solver.problem.problem import Problem
 
-from remu_dist.solver.tuning import K
 OVERDUE = 4  # turnovers of the pool: a hung evaluation must not keep its place in the plan
 
 
@@ -79,40 +78,53 @@ class TrustRegionMethod(Method):
         self.check.restore(saved[2])
 
     def _advance(self) -> Iteration | Stop | None:
-        """A check that hands back without a verdict counts as fruitless, so this cannot stall."""
-        region, check, archive = self.region, self.check, self._archive
+        """Fruitless checks and retreats are counted and limited, so this cannot stall."""
+        region, check = self.region, self.check
         while True:
-            while check.is_under_way:
+            if check.is_under_way:
                 if (handover := check.review()) is None:
                     return None
-                region.resume(*handover)
-            is_away = region.state.is_on_detour or region.state.detour.is_jumping
-            holds = not is_away and check.holds_at(region.centre, region.state.value)
-            if holds and region.retreat(check.evaporated, self.design.scale, check.retreats_wanted(region.centre)):
-                continue
-            if holds and not check.allows_polishing:
+                region.resume(handover)
+            elif self._is_checked and not self._retreat() and not check.allows_polishing:
                 return check.verdict_at(region.centre)
-            iteration, stop = region.iterate()
-            if stop and not self._needs_checking(stop):
-                return stop
-            iteration, state = iteration or region.models(), region.state
-            if state.detour.is_jumping:
-                return iteration
-            if state.is_on_detour:
-                if not self._is_ready(iteration):
-                    return iteration
-                region.end_detour()
-                continue
-            if check.holds_at(region.centre, state.value):
-                if is_away:
-                    continue
-                is_polished = stop or state.poor_steps > K("PP", 5) or state.noise.samples or state.noise.has_stairs
-                is_polished = is_polished or readiness.is_settled(state, iteration, archive)
-                return check.verdict_at(region.centre) if is_polished else iteration
-            if not (stop or self._is_ready(iteration)):
-                return iteration
-            root = iteration.local_problem.curvature_root() / iteration.sample.frame.lengths
-            check.begin(self._claim(iteration, stop), root, iteration.fit.noise)
+            elif outcome := self._search():
+                return outcome
+
+    def _search(self) -> Iteration | Stop | None:
+        """One iteration. None if it has called the check, or has come back from a detour."""
+        region, check, was_away = self.region, self.check, self._is_away
+        iteration, stop = region.iterate()
+        if stop and not self._needs_checking(stop):
+            return stop
+        iteration, state = iteration or region.models(), region.state
+        if self._is_checked:
+            if was_away:
+                return None
+            is_polished = stop or readiness.is_polished(state, iteration, self._archive)
+            return check.verdict_at(region.centre) if is_polished else iteration
+        if state.detour.is_jumping or not (stop or self._is_ready(iteration)):
+            return iteration
+        if state.is_on_detour:
+            region.end_detour()
+        else:
+            check.begin(self._claim(iteration, stop), iteration.curvature_root, iteration.fit.noise)
+        return None
+
+    @property
+    def _is_away(self) -> bool:
+        return self.region.state.is_on_detour or self.region.state.detour.is_jumping
+
+    @property
+    def _is_checked(self) -> bool:
+        region = self.region
+        return not self._is_away and self.check.holds_at(region.centre, region.state.value)
+
+    def _retreat(self) -> bool:
+        """With several starts, the other regions do that work."""
+        if self._problem.options.has_several_starts:
+            return False
+        is_stuck = self.check.is_stuck_at(self.region.centre)
+        return self.region.retreat(self.check.evaporated, is_stuck, self.design.scale)
 
     def _needs_checking(self, stop: Stop) -> bool:
         """Nothing is lower than a vanished residual, but its error bars may still need probes."""
@@ -138,9 +150,9 @@ class TrustRegionMethod(Method):
     def _claim(self, iteration: Iteration, stop: Stop | None) -> Claim:
         state = self.region.state
         is_smooth = not iteration.context.noise and state.predicts_well and not state.poor_steps
-        silent, is_final = self.design.silent, stop is not None
-        facts = state.scale, iteration.sizes, silent, self.design.effects, is_smooth, is_final
-        return Claim(self.region.centre, iteration.context, *facts)
+        parameters = state.scale, iteration.sizes, self.design.silent, self.design.effects
+        facts = is_smooth, state.noise.has_jitter, stop is not None
+        return Claim(self.region.centre, iteration.context, *parameters, *facts)
 
     def _may_fit(self, running: list[Request]) -> bool:
         design = self.design

@@ -11,35 +11,33 @@ from remu_dist.solver.methods.trust_region.iteration import INTERIOR, Iteration
 from remu_dist.solver.methods.trust_region.state import RegionState
 from remu_dist.solver.problem.scaling import SETTLED_STEP
 
-from remu_dist.solver.tuning import K
-# In standard errors, squared: what the models may still promise, if they are doing well or badly.
-SMALL_PROMISE, DOUBTFUL_PROMISE = K('SP', 1e-2), K('DP', 0.05)
-POOR_STEPS = K('PO', 2)  # in a row: one may be a model's bad luck
+# What models that are doing well may still promise: this share of the progress, within these
+# limits in standard errors squared.
+SMALL_SHARE, LEAST_PROMISE, SMALL_PROMISE = 1e-6, 1e-4, 1e-2
+# Likewise for models that are doing badly: after two poor steps in a row, or regardless of the
+# progress after four.
+DOUBTFUL_SHARE, DOUBTFUL_PROMISE, POOR_STEPS = 1e-4, 0.05, 2
+# Results per n + 1, and a share of the value: a fit that gains less is crawling along a valley.
+CRAWL_WINDOW, CRAWL_GAIN = 6, 0.2
 AVERAGED_TO = 1e-4  # of the progress: noise that is smaller than this is not worth averaging
-LEAST_PATIENCE, MOST_PATIENCE = 2.0, 30.0  # results per n + 1; the most cuts the noise fivefold
+# The least and the most results per n + 1 that go on averaging. The most cuts the noise fivefold.
+PATIENCE, PATIENCE_IF_HARMLESS, LEAST_ON_STAIRS = (2.0, 30.0), (0.0, 6.0), 0.5
 HARMLESS_NOISE = 0.5  # standard errors, squared, by which one draw of the noise moves the answer
-
-
-def is_settled(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
-    """Whether the models' minimum differs from the centre in no digit that matters."""
-    step = iteration.free_step
-    offset = np.abs(step.displacement) * iteration.sample.frame.lengths
-    is_tiny = step.length < INTERIOR and bool((offset <= SETTLED_STEP * iteration.sizes).all())
-    # A zero residual is driven to zero.
-    return is_tiny and not step.decrease > (state.value - archive.objective.infimum) / 2
+MOST_POOR_STEPS = 5  # in a row, while polishing: the radius has then fallen thirtyfold for nothing
 
 
 def is_nearly_done(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
     assert state.centre is not None
     step, variance = iteration.free_step, archive.variance_at(state.centre) or 0.0
     progress = archive.first_value - state.value
-    if state.poor_steps >= (POOR_STEPS if step.decrease < K("DG", 1e-4) * progress else K("PO2", 4)) and step.decrease < DOUBTFUL_PROMISE * variance:
+    needed = POOR_STEPS if step.decrease < DOUBTFUL_SHARE * progress else 2 * POOR_STEPS
+    if state.poor_steps >= needed and step.decrease < DOUBTFUL_PROMISE * variance:
         return True
-    window = int(K("CW", 6) * (archive.space.dimension + 1))
-    if variance and not state.is_on_detour and len(archive) > 2 * window and np.nanmin(archive.values[:-window]) - state.value < K("CS", 0.2) * state.value:
+    if variance and _is_crawling(state, archive):
         return True
-    is_small = step.length < INTERIOR and step.decrease < min(SMALL_PROMISE * variance, max(K('SG', 1e-6) * progress, K('SL', 1e-4) * variance))
-    return state.predicts_well and (is_small or is_settled(state, iteration, archive))
+    small = min(max(SMALL_SHARE * progress, LEAST_PROMISE * variance), SMALL_PROMISE * variance)
+    is_small = step.length < INTERIOR and step.decrease < small
+    return state.predicts_well and (is_small or _is_settled(state, iteration, archive))
 
 
 def is_lost_in_noise(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
@@ -50,6 +48,31 @@ def is_lost_in_noise(state: RegionState, iteration: Iteration, archive: Archive)
     noise, dimension = iteration.fit.noise, archive.space.dimension
     shift = noise.spread**2 * dimension / archive.modelled_count
     is_harmless = shift < HARMLESS_NOISE * (archive.variance_at(state.centre) or 0.0)
-    wanted = K("AV", 1e-4) * max(archive.first_value - state.value, noise.deviation)
-    patience = np.clip(noise.deviation / wanted, *((K("HL", 0), K("HM", 6)) if is_harmless else (K("LP", 2) / (4 if state.noise.has_stairs else 1), K("MP", 30))))
-    return bool(len(archive) - state.last_gain[1] > patience * (dimension + 1))
+    least, most = PATIENCE_IF_HARMLESS if is_harmless else PATIENCE
+    least = min(least, LEAST_ON_STAIRS) if state.noise.has_stairs else least
+    wanted = AVERAGED_TO * max(archive.first_value - state.value, noise.deviation)
+    patience = min(max(noise.deviation / wanted, least), most)
+    return len(archive) - state.last_gain[1] > patience * (dimension + 1)
+
+
+def is_polished(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
+    """Whether more steps can add no digit to an answer that the check has confirmed."""
+    is_rough = bool(state.noise.samples) or state.noise.has_stairs
+    return is_rough or state.poor_steps > MOST_POOR_STEPS or _is_settled(state, iteration, archive)
+
+
+def _is_settled(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
+    """Whether the models' minimum differs from the centre in no digit that matters."""
+    step = iteration.free_step
+    offset = np.abs(step.displacement) * iteration.sample.frame.lengths
+    is_tiny = step.length < INTERIOR and bool((offset <= SETTLED_STEP * iteration.sizes).all())
+    # A zero residual is driven to zero.
+    return is_tiny and not step.decrease > (state.value - archive.objective.infimum) / 2
+
+
+def _is_crawling(state: RegionState, archive: Archive) -> bool:
+    """The check's step follows a valley's curve, so it may go as far as a hundred of these."""
+    window = CRAWL_WINDOW * (archive.space.dimension + 1)
+    if state.is_on_detour or len(archive) <= 2 * window:
+        return False
+    return bool(np.fmin.reduce(archive.values[:-window]) < (1 + CRAWL_GAIN) * state.value)

@@ -11,16 +11,17 @@ from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import Noise, NoiseLevel, is_a_tie
 from remu_dist.solver.evidence.surrogate import smoothing
 from remu_dist.solver.evidence.surrogate.builder import Fit, ModelBuilder
+from remu_dist.solver.methods.check.claim import Handover
 from remu_dist.solver.methods.trust_region import criticality, radius, termination
 from remu_dist.solver.methods.trust_region.balance import balanced
 from remu_dist.solver.methods.trust_region.criticality import Action
 from remu_dist.solver.methods.trust_region.detour import Detour
 from remu_dist.solver.methods.trust_region.iteration import Iteration
+from remu_dist.solver.methods.trust_region.retreat import retreat_to
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import travelled
 
-from remu_dist.solver.tuning import K
 OUT_OF_RANGE = 1e3  # radii: the models and the radius say nothing about so distant a point
 CORNERED_RADIUS = 1e-2  # first radii: sliding along a hidden constraint has then led nowhere
 WIDEST_IN_NOISE = 10.0  # first radii: a parameter with no effect must not widen it for ever
@@ -90,17 +91,16 @@ class Region:
         self._set(**radius.update_after(outcome, context, state, is_best, self._widest)._asdict())
 
     def _suspect_noise(self, context: Context, index: int, value: float) -> None:
-        """`noisy` is a hint: without it, one poor step alone is put down to the models."""
         state, archive = self._state, self._archive
         is_poor = radius.reduction_ratio(context, value) < archive.objective.tuning.successful_ratio
         self._set(poor_steps=(poor_steps := state.poor_steps + 1 if is_poor else 0))
         if not is_poor or (origin := archive.index_of(context.centre_id)) is None:
             return
-        miss = radius.miss_of(context, value)
-        is_due = poor_steps > (1 if miss < K('RM', 0.1) * abs(value) else K('RP', 3)) or self._problem.options.noisy or state.noise.samples or state.noise.at_most
-        is_tied, is_due = is_a_tie(archive, origin, index), is_due and state.noise.needs_sample(archive, miss, state.value)
-        if is_tied or (is_due and state.noise.has_stairs):
-            self._set(noise=state.noise.with_stairs(archive, origin, is_tied))
+        noise, miss = state.noise, radius.miss_of(context, value)
+        is_due = self._problem.options.noisy or noise.is_suspected(poor_steps, miss, value)
+        is_due = is_due and noise.needs_sample(archive, miss, state.value)
+        if (is_tied := is_a_tie(archive, origin, index)) or (is_due and noise.has_stairs):
+            self._set(noise=noise.with_stairs(archive, origin, is_tied))
         elif is_due:
             self._set(doubt=miss)
 
@@ -108,16 +108,19 @@ class Region:
         noise, miss = self._state.noise, self._state.doubt
         self._set(doubt=0.0)
         if usable and original is not None and (miss or noise.samples):
-            miss *= not self._problem.options.noisy
+            miss = 0.0 if self._problem.options.noisy else miss
             self._set(noise=noise.after_repeat(self._archive, original, again, miss))
 
     def _move_to(self, index: int, value: float, is_jump: bool) -> None:
         state, archive = self._state, self._archive
         distance = 0.0 if state.centre is None else self._distance_to(index)
-        is_retreat = is_jump and state.detour.origin is None
-        if distance and not is_retreat and (is_jump or distance > OUT_OF_RANGE * state.radius):
+        is_far = (
+            state.detour.origin is not None if is_jump else distance > OUT_OF_RANGE * state.radius
+        )
+        if distance and is_far:  # a retreat has no origin, and brings its own radius
             self._set(radius=distance / 4)  # so that the old centre still counts as near
-        self._set(centre=index, value=value, is_on_detour=state.is_on_detour and index != archive.best)
+        is_on_detour = state.is_on_detour and index != archive.best
+        self._set(centre=index, value=value, is_on_detour=is_on_detour)
         if self._learns_a_scale:
             least = travelled(archive.space, archive.points[index]) * self._problem.learns_scale
             extent = np.maximum(state.extent, least)
@@ -201,19 +204,18 @@ class Region:
             detour = Detour.planned(self._archive, self.centre, stride)
         self._set(detour=detour.begun())
 
-    def retreat(self, evaporated: NDArray[np.bool_], scale: Array, most: int) -> bool:
-        """Search again with those parameters back at their start, and then as far beyond it."""
-        space, point = self._archive.space, self._archive.points[self.centre]
-        while (count := self._state.retreats) < most:
-            self._set(retreats=count + 1)
-            beyond = space.origin + np.clip(space.origin - point, -K("MI", .5) * scale, K("MI", .5) * scale)
-            if not (count or evaporated.any()):
-                continue
-            target = space.to_user(beyond if count else np.where(evaporated, space.origin, point))
-            evaporated = evaporated | bool(count)
-            if self._archive.find(target) is None:
-                scale = np.where(evaporated, scale, self._state.extent)
-                self._set(detour=Detour.to(target), scale=scale, extent=scale, radius=self._problem.first_radius)
+    def retreat(self, evaporated: NDArray[np.bool_], is_stuck: bool, first_scale: Array) -> bool:
+        """Begin a detour from a fit that may have gone astray. False if there is none to try."""
+        archive, state, radius = self._archive, self._state, self._problem.first_radius
+        point, attempts = archive.points[self.centre], [bool(evaporated.any()), is_stuck]
+        for attempt in np.flatnonzero(attempts).tolist():
+            x, afresh = retreat_to(attempt, point, evaporated, first_scale, archive.space)
+            if attempt >= state.retreats and archive.find(x) is None:
+                scale = np.where(afresh, first_scale, state.extent)
+                # What the probes took for noise may have been the edge of the plateau.
+                noise = Noise() if afresh.all() else state.noise
+                self._set(retreats=attempt + 1, detour=Detour.to(x), radius=radius)
+                self._set(scale=scale, extent=scale, noise=noise)
                 return True
         return False
 
@@ -227,20 +229,23 @@ class Region:
 
     # Beginning again
 
-    def resume(self, centre: int, value: float, noise: NoiseLevel, resolution: float, least_radius: float) -> None:
+    def resume(self, handover: Handover) -> None:
         """After a check. A probe, or a late result, may be lower than what that has to offer."""
         state, count = self._state, len(self._archive)
+        centre, value, noise, resolution, least_radius = handover
         if value <= state.value + 2 * SIGNIFICANT * noise.deviation:
             self._set(centre=centre, value=value)
         self._set(radius=max(state.radius, least_radius), priority=Priority.STEP, poor_steps=0)
-        self._set(noise=state.noise.measured_as(noise, resolution, count), doubt=0.0, last_gain=(value, count))
+        self._set(noise=state.noise.measured_as(noise, resolution, count))
+        self._set(doubt=0.0, last_gain=(value, count))
 
     def rescale(self, scale: Array, design: list[int]) -> None:
-        """From the best of the `design`: a point of a rejected scale may be lower, but leads nowhere."""
+        """From the best of the `design`: one of a rejected scale may be lower, and lead nowhere."""
         archive, centre = self._archive, self._state.centre
         self._set(scale=scale, extent=scale, radius=self._problem.first_radius)
         usable = [index for index in design if archive.values[index] <= archive.ceiling]
-        if usable and centre is not None and archive.evaluations[centre].proposal.kind is Kind.START:
+        is_early = centre is not None and archive.evaluations[centre].proposal.kind is Kind.START
+        if usable and is_early:
             centre = min(usable, key=archive.values.__getitem__)
             is_outdone = centre != archive.best
             self._set(centre=centre, value=float(archive.values[centre]), is_on_detour=is_outdone)

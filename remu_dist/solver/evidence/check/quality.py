@@ -1,0 +1,62 @@
+"""How far a stencil's slopes can be trusted, and which of several is the best."""
+
+import math
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from remu_dist.records import Array, Evaluation
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
+from remu_dist.solver.evidence.check.resolution import SlopeErrors, own_effects
+from remu_dist.solver.evidence.check.stencil import Stencil, stencils_round
+from remu_dist.solver.evidence.frame import lengths_of
+from remu_dist.solver.problem.objective import Objective
+from remu_dist.solver.problem.space import Space
+
+LARGE_BIAS = 0.08  # of a slope: an error bar may then be a tenth off
+CLEARER = 1.5  # an earlier stencil must be this much clearer, since a later one was planned by it
+
+
+def parameter_effects(stencil: Stencil, findings: Findings) -> Array:
+    """How far one unit of each parameter moves the outputs."""
+    return lengths_of(stencil.inverse @ findings.differences.slopes)
+
+
+@np.errstate(all="ignore")
+def biases_of(stencil: Stencil, findings: Findings) -> Array:
+    """By what share each line's third order may spoil its slope. It grows as the length squared.
+
+    Where the parameters' effects cancel along a line, their third-order terms need not.
+    """
+    found, bends = findings.differences, findings.bends
+    uncancelled = np.abs(stencil.directions) @ parameter_effects(stencil, findings)
+    unexplained = SlopeErrors.of(found).bend * (bends / lengths_of(found.curvatures)) ** 2
+    errors = np.maximum(bends**2 / uncancelled / 6, unexplained)
+    shares = errors / np.maximum(own_effects(found.slopes), findings.noise.spread)
+    return np.nan_to_num(shares) * bool(findings.variance)
+
+
+def clearest(stencils: Sequence[Stencil], objective: Objective) -> int:
+    """Its place among some that share a centre, which are in the order of their planning."""
+    if len(stencils) == 1:
+        return 0
+    scores = [_clarity(stencil, objective) for stencil in stencils]
+    return max(at for at, score in enumerate(scores) if not score < max(scores) - math.log(CLEARER))
+
+
+def best_round(
+    x: Array, space: Space, objective: Objective, evaluations: Sequence[Evaluation]
+) -> Stencil | None:
+    """Of those that cover `x`, the clearest at the latest centre."""
+    covering = stencils_round(x, space, objective, evaluations)
+    if (latest := next(covering, None)) is None:
+        return None
+    rivals = [latest, *takewhile(lambda each: each.centre is latest.centre, covering)][::-1]
+    return rivals[clearest(rivals, objective)]
+
+
+def _clarity(stencil: Stencil, objective: Objective) -> float:
+    findings = findings_at(stencil.centre, stencil, objective)
+    signal = np.log(findings.ratios.clip(1, 2 * CLEAR_RATIO)).sum()
+    return float(signal - np.log1p(biases_of(stencil, findings) / LARGE_BIAS).sum())
