@@ -16,6 +16,7 @@ from remu_dist.store.reader import Contents
 LOOKS = {  # by kind of point where it succeeded, and otherwise by outcome
     "start": "#9aa5b1", "step": BLUE, "improve": "#56b4e9", "detour": "#cc79a7",
     "repeat": "#f0e442", "sample": "#009e73", "hop": "#a6d854", "probe": "#6a3d9a",
+    "refine": "#b39ddb",
     "failed": RED, "timeout": "#e69f00", "crashed": "#000000", "running": "#dfe3e8",
 }  # fmt: skip
 UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))

@@ -11,6 +11,7 @@ from remu_dist.records import Evaluation, Outcome, Request, Status, Stop, Verdic
 from remu_dist.solver.evidence import failures
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.incumbent import Incumbent
+from remu_dist.solver.evidence.output_count import OutputCount
 from remu_dist.solver.methods import snapshot as snapshots
 from remu_dist.solver.methods.method import Choice, Method, is_among
 from remu_dist.solver.methods.multistart.method import MultistartMethod
@@ -33,13 +34,13 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, workers: int, observe: Observer | None = None) -> None:
-        self.problem, self.archive = problem, Archive(problem.space, problem.objective)
-        self.method = _method_for(problem, self.archive, workers, observe)
-        self.incumbent = Incumbent(problem)
+        self.problem, self._workers, self._observe = problem, workers, observe
+        self._begin_afresh()
         self._most_running = math.inf if workers == 1 else problem.useful_workers
         self._running: dict[int, Request] = {}
-        self.next_id = self.spent = self._output_count = 0
-        self._failures: list[Evaluation] = []  # the latest, in a row
+        self.next_id = self.spent = 0
+        self._output_count = OutputCount()
+        self._unsettled: list[Evaluation] = []  # as they came, while that count may yet change
         self._conclusion: Stop | None = None
 
     # Queries
@@ -71,9 +72,8 @@ class Solver:
     def checked(self, proposal: Request, outcome: Outcome) -> Evaluation:
         """The row to record and then tell. Outputs that the models cannot use make it a failure."""
         outputs, objective = outcome.outputs, self.problem.objective
-        if outputs is not None and (
-            fault := failures.fault_in(outputs, objective, self._output_count)
-        ):
+        expected = self._output_count.usual if self._output_count.is_settled else 0
+        if outputs is not None and (fault := failures.fault_in(outputs, objective, expected)):
             outcome = replace(outcome, verdict=Verdict.FAILED, outputs=None, error=fault)
         return Evaluation(proposal, outcome)
 
@@ -94,9 +94,18 @@ class Solver:
         return None if choice is None else self.adopt(Request(self.take_id(), *choice))
 
     def tell(self, evaluation: Evaluation) -> None:
-        index = self._remember(evaluation)
+        count, rows = self._output_count, [evaluation]
+        if not count.is_settled:
+            before = count.usual
+            count.add(evaluation)
+            self._unsettled.append(evaluation)
+            if before not in (0, count.usual):  # those that it has learnt from were the bad ones
+                self.spent -= sum(each.costs_budget for each in self._unsettled[:-1])
+                self._begin_afresh()
+                rows = self._unsettled
         with OneThread():
-            self.method.absorb(index)
+            for row in rows:
+                self.method.absorb(self._remember(count.judged(row)))
 
     def review(self) -> None:
         """Draw the conclusions from the results so far, as `ask` does first."""
@@ -143,8 +152,10 @@ class Solver:
         method, count = self.method, len(evaluations)
         saved = snapshots.unpacked(snapshot, method.layout, count)
         skipped = saved.follows if saved else int(max(inherited, count - method.most_replayed))
+        self._output_count, self._unsettled = OutputCount(evaluations[:skipped]), []
         for evaluation in evaluations[:skipped]:
-            self._remember(evaluation)
+            self._unsettled += [evaluation] * (not self._output_count.is_settled)
+            self._remember(self._output_count.judged(evaluation))
         with OneThread():
             if saved:
                 method.restore(saved.state)
@@ -157,12 +168,17 @@ class Solver:
             self._review()
         self.spent, self.next_id = max(self.spent, spent), max(self.next_id, next_id)
 
+    def _begin_afresh(self) -> None:
+        problem = self.problem
+        self.archive, self.incumbent = Archive(problem.space, problem.objective), Incumbent(problem)
+        self.method = _method_for(problem, self.archive, self._workers, self._observe)
+        self._failures: list[Evaluation] = []  # the latest, in a row
+
     def _remember(self, evaluation: Evaluation) -> int:
         self._running.pop(evaluation.proposal.id, None)
         self.spent += evaluation.costs_budget
         self.next_id = max(self.next_id, evaluation.proposal.id + 1)
-        if (outputs := evaluation.outcome.outputs) is not None:
-            self._output_count = len(outputs)
+        if evaluation.outcome.outputs is not None:
             self._failures.clear()
         else:
             self._failures.append(evaluation)
@@ -174,7 +190,7 @@ class Solver:
         self._conclusion = self._conclude()
 
     def _conclude(self) -> Stop | None:
-        dimension, outputs = self.problem.space.dimension, self._output_count
+        dimension, outputs = self.problem.space.dimension, self._output_count.usual
         if not dimension and outputs:
             return ALL_FIXED
         refusal = refusal_of_outputs(outputs, dimension, not self.problem.options.is_default)

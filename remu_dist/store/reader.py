@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from remu_dist.records import Evaluation, RegionRecord, RegionStatus, Request, Series, Status, Stop
+from remu_dist.solver.evidence.output_count import reconciled
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
@@ -118,7 +119,7 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
     return Contents(
         definition,
         KILLED if stop.status is Status.RUNNING and not alive else stop,
-        evaluations,
+        reconciled(evaluations),
         [InFlight(rows.proposal_from(r[:4]), *r[4:]) for r in running if r[0] not in finished],
         [Loss(*row) for row in losses],
         inherited,

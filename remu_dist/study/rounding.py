@@ -28,8 +28,9 @@ def warnings_about(simulation: StudySimulation, space: Space) -> Iterator[str]:
 
 
 def verdict_on(simulation: StudySimulation, contents: Contents) -> Stop | None:
-    """In place of convergence, if that was only a step of the rounding's staircase."""
-    if not (result := result_of(contents)).success:
+    """In place of the check's, if the answer is only a step of the rounding's staircase."""
+    result = result_of(contents)
+    if not result.success and result.status is not Status.UNCONFIRMED:
         return None
     widths = _widths(simulation, contents.definition.problem.space, result.x)
     if not (coarse := {name: w for name, w in widths.items() if COARSE < w < math.inf}):

@@ -133,13 +133,13 @@ def test_radius_rule(value, is_poised, noise, outcome, radius, priority):
     context = Context(
         1.0, 10, predicted_decrease=1, step_length=0.8, is_poised=is_poised, noise=noise
     )
-    state = RegionState(1.0, np.ones(1), value=10)
+    state = RegionState(1.0, np.ones(1), np.ones(1), value=10)
     assert outcome_of(context, value, FOR_A_VALUE) is outcome
     assert update_after(outcome, context, state, value < 10, widest=10)[:2] == (radius, priority)
 
 
 def test_only_a_run_of_failed_steps_shrinks_the_radius():
-    state, context = RegionState(1.0, np.ones(1), value=10), Context(1.0, 10, 1, 0.8)
+    state, context = RegionState(1.0, np.ones(1), np.ones(1), value=10), Context(1.0, 10, 1, 0.8)
     for expected in (1, 1, 1, 0.5):
         state = state._replace(
             **update_after(StepOutcome.FAILED, context, state, False, 10)._asdict()

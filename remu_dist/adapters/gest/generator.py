@@ -20,6 +20,7 @@ from remu_dist.errors import mistake, refusing_unknown_keywords
 from remu_dist.records import Array, Kind, Request
 from remu_dist.result.result import Result, build_result
 from remu_dist.simulation.evaluate import told
+from remu_dist.solver.evidence.output_count import reconciled
 from remu_dist.solver.problem.options import LossName
 from remu_dist.store.reader import UNDER_WAY
 
@@ -190,7 +191,7 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         solver = self._endless.solver
         stop = solver.stop or UNDER_WAY
         return build_result(
-            self._problem, self._endless.evaluations, stop, solver.method.region_log()
+            self._problem, reconciled(self._endless.evaluations), stop, solver.method.region_log()
         )
 
     def _row_of(self, proposal: Request) -> dict[str, Any]:

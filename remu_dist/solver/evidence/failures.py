@@ -7,7 +7,7 @@ from remu_dist.solver.problem.objective import Objective
 
 
 def fault_in(outputs: Array, objective: Objective, expected: int) -> str | None:
-    """Why the models cannot use them. `expected` is their count; 0 until one has succeeded."""
+    """Why the models cannot use them. `expected` is their count; 0 until that is settled."""
     count = len(outputs)
     if (fixed := objective.output_count) and count != fixed:
         return f"returned {count} outputs, expected {fixed}; use least squares for residuals"

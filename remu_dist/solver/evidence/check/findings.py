@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 
 from remu_dist.records import Array, Evaluation
 from remu_dist.solver.evidence.check.resolution import Resolution, SlopeErrors
-from remu_dist.solver.evidence.check.stencil import COVERED, Differences, Stencil
+from remu_dist.solver.evidence.check.stencil import COVERED, Differences, Stencil, outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
@@ -82,13 +82,14 @@ def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Fi
     objective = objective.given(point.outcome.outputs)
 
     def modelled(row: Evaluation) -> Array:
-        assert row.outcome.outputs is not None
-        return objective.modelled(row.proposal.x, row.outcome.outputs)
+        return objective.modelled(row.proposal.x, outputs_of(row))
 
     if objective.likelihood is None:
         found = stencil.differences(lambda row: np.array([objective.value_of(row)]))
         return _from_values(point, stencil, found, objective)
     found = stencil.differences(modelled)
+    if found.is_rough and objective.likelihood.is_robust:  # a loss bends sharply, but is not rough
+        found = found._replace(is_rough=stencil.differences(outputs_of).is_rough)
     residuals = _averaged(found) if point is stencil.centre else modelled(point)
     return _from_residuals(residuals, _room(point, stencil), found, objective)
 

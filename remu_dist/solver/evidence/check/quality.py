@@ -41,7 +41,8 @@ def clearest(stencils: Sequence[Stencil], objective: Objective) -> int:
     """Its place among some that share a centre, which are in the order of their planning."""
     if len(stencils) == 1:
         return 0
-    scores = [_clarity(stencil, objective) for stencil in stencils]
+    found = [findings_at(stencil.centre, stencil, objective) for stencil in stencils]
+    scores = [_clarity(*pair, found[-1].noise.spread) for pair in zip(stencils, found, strict=True)]
     return max(at for at, score in enumerate(scores) if not score < max(scores) - math.log(CLEARER))
 
 
@@ -56,7 +57,9 @@ def best_round(
     return rivals[clearest(rivals, objective)]
 
 
-def _clarity(stencil: Stencil, objective: Objective) -> float:
-    findings = findings_at(stencil.centre, stencil, objective)
-    signal = np.log(findings.ratios.clip(1, 2 * CLEAR_RATIO)).sum()
+def _clarity(stencil: Stencil, findings: Findings, spread: float) -> float:
+    """By a common `spread`, as far as its own differs from that only by chance."""
+    own = findings.noise.spread
+    luck = np.clip(own / spread, 1 / 2, 2) if own and spread else 1
+    signal = np.log((luck * findings.ratios).clip(1, 2 * CLEAR_RATIO)).sum()
     return float(signal - np.log1p(biases_of(stencil, findings) / LARGE_BIAS).sum())

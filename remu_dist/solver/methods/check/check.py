@@ -64,9 +64,10 @@ class Check:
         judgement = self._judgement
         if self.state.stage is not Stage.CONFIRMED or self._claim.is_final or judgement is None:
             return False
-        if judgement.findings.noise.spread or judgement.is_settled:
+        if judgement.findings.noise.spread:
             return False
-        return judgement.leaves_wrong_digits or Refinement(judgement).result() is None
+        has_failed = not judgement.is_settled and Refinement(judgement).result() is None
+        return has_failed or judgement.leaves_wrong_digits
 
     @property
     def evaporated(self) -> NDArray[np.bool_]:

@@ -17,7 +17,8 @@ class Claim(NamedTuple):
     scale: Array
     sizes: Array  # what "relative" means for each parameter
     silent: NDArray[np.bool_]  # the parameters that have shown no effect
-    first_effects: Array  # how far one unit of each moved the outputs at the start
+    first_steps: Array  # along each axis, from the start
+    first_effects: Array  # how far those moved the outputs
     is_smooth: bool  # the models have predicted well to the end
     has_jitter: bool  # points that all but coincide have given different outputs
     is_final: bool  # the search has stopped by its own rules, and would refine it no further

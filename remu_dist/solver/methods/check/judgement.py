@@ -10,6 +10,7 @@ from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import quality, valley
 from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
+from remu_dist.solver.evidence.check.resolution import SlopeErrors, own_effects
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
@@ -30,11 +31,14 @@ BLURS = 3.0  # times the gap that noise alone would show, on average
 NEGLIGIBLES = 1e4  # times a negligible decrease: it leaves the parameters four digits at worst
 LOOSE_STEPS = 30.0  # times a given `tol`: in a flat valley the answer is that far off
 WRONG_DIGIT = 3e-5  # of a parameter's size: a larger error may show in its fourth digit
+HIDDEN_GAP = 0.5  # standard errors, squared: with more unseen, it cannot decide
+IDLE_REACH, IDLE_SHARE = 5.0, 0.2  # in scales, or of the bounds: what shows no effect has none
 TOO_CLOSE = 3e-3  # scales: that a shorter line shows only noise is no news
 # What a parameter's whole range does to the residuals, in their deviations: nothing; or little,
 # where it did so many times more at the start.
 NO_EFFECT, LITTLE_EFFECT, FADED = 1e-3, 0.3, 30.0
 ON_A_BOUND = 0.01  # of its probes: the bound, and no plateau, is then what holds a parameter
+NO_SLOPE = 0.3  # as a bias: the line is then an edge or a wall
 FLAT_SLOPE, STEEP_TURN = 0.1, 10.0  # in and over a standard error: the model has left the data
 
 
@@ -122,7 +126,12 @@ class Judgement:
     @property
     def leaves_wrong_digits(self) -> bool:
         """Whether that may be so even after its step."""
-        return self.findings.remainder * self._relative_step > WRONG_DIGIT
+        findings, found = self.findings, self.findings.differences
+        # A slope's bias shifts the minimum, by more the larger the residuals are.
+        shifts = self.biases * lengths_of(found.level) / own_effects(found.slopes).clip(min=1e-300)
+        shift = (shifts @ np.abs(self.stencil.directions) / self.claim.sizes).max()
+        left = 0.0 if self.is_settled else findings.remainder * self._relative_step
+        return bool(left + shift > WRONG_DIGIT)
 
     @property
     def supports_the_claim(self) -> bool:
@@ -146,11 +155,22 @@ class Judgement:
         findings = self.findings
         return bool(findings.variance) and findings.gap < WITHIN_NOISE * findings.noise.deviation
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether a way down may hide in the errors. Along an idle direction, none is nearby."""
+        findings, longest = self.findings, int(self.lengths.argmax())
+        across = np.abs(self.stencil.directions[longest]) / self.stencil.space.width
+        is_idle = self.lengths[longest] > IDLE_REACH or across.max() > IDLE_SHARE
+        is_idle = is_idle and findings.bends[longest] <= findings.noise.spread
+        return findings.hidden > HIDDEN_GAP * (findings.variance or np.inf) and not is_idle
+
     def holds_at(self, x: Array, value: float) -> bool:
         """Whether the value there has fallen by no more than leaves the error bars as they are."""
         findings, fall = self.findings, self.claim.context.centre_value - value
         luck = SIGNIFICANT * findings.noise.deviation
-        foreseen = 4 * findings.gap + LEAST_ALLOWED * (findings.variance or np.inf) + 2 * luck
+        rise = float(np.abs(findings.differences.curvatures).max())
+        foreseen = 4 * findings.gap + 2 * luck
+        foreseen += LEAST_ALLOWED * findings.variance if findings.variance else rise
         return fall <= luck or (fall <= foreseen and self.stencil.covers(x))
 
     @cached_property
@@ -162,13 +182,31 @@ class Judgement:
         space, origin, deviation = stencil.space, stencil.origin, np.sqrt(findings.variance)
         effects = quality.parameter_effects(stencil, findings)
         shifts = effects * np.maximum(claim.scale, np.abs(origin - space.origin)) / deviation
-        has_faded = (shifts < LITTLE_EFFECT) & (effects < claim.first_effects / FADED)
-        is_flat = lengths_of(findings.differences.slopes).max() < FLAT_SLOPE * deviation
-        is_lost = is_flat and findings.nonlinearity > STEEP_TURN and not findings.is_clear
+        at_first = claim.first_effects - SIGNIFICANT * findings.noise.spread
+        has_faded = (shifts < LITTLE_EFFECT) & (FADED * effects * claim.first_steps < at_first)
         room = np.minimum(origin - space.box[0], space.box[1] - origin)
         is_free = (room > ON_A_BOUND * stencil.extent) & ~claim.silent
-        evaporated: NDArray[np.bool_] = is_free & ((shifts < NO_EFFECT) | has_faded | is_lost)
+        evaporated: NDArray[np.bool_] = is_free & ((shifts < NO_EFFECT) | has_faded | self._is_lost)
         return evaporated
+
+    @property
+    def fading(self) -> NDArray[np.bool_]:
+        """Those with a faint effect may run on. Those with none are behind a threshold."""
+        luck = SIGNIFICANT * self.findings.noise.spread * lengths_of(self.stencil.inverse)
+        has_effect = quality.parameter_effects(self.stencil, self.findings) > luck
+        fading: NDArray[np.bool_] = self.evaporated & (has_effect | self._is_lost)
+        return fading
+
+    @property
+    def _is_lost(self) -> bool:
+        """Whether the model has left the data, so that the probes show its edge and no slope."""
+        findings, deviation = self.findings, np.sqrt(self.findings.variance or 0.0)
+        slopes, errors = findings.differences.slopes, SlopeErrors.of(findings.differences)
+        is_measured = (lengths_of(slopes) > CLEAR_RATIO * errors.apart) & (self.biases < NO_SLOPE)
+        if not is_measured.any() and not self.claim.has_jitter:
+            return self._least_rise <= SIGNIFICANT * findings.noise.deviation
+        is_flat = lengths_of(slopes).max() < FLAT_SLOPE * deviation
+        return bool(is_flat and findings.nonlinearity > STEEP_TURN and not findings.is_clear)
 
     @property
     def _relative_step(self) -> float:

@@ -13,7 +13,7 @@ from remu_dist.solver.evidence.incumbent import is_accepted
 from remu_dist.solver.methods.check.judgement import BLURS, Judgement
 from remu_dist.solver.methods.check.lines import LONG_REACH
 
-BACKTRACKING = (1.0, 0.25, 0.06)  # shares of the step: each costs far less than more probes would
+STEP_SHARES = (1.0, 0.25, 0.06)  # in turn: each costs far less than more probes would
 MOST_CORRECTIONS = 8  # of one step: Broyden's method needs about two for each stiff direction
 WORTH_CORRECTING = 0.1  # of the gain that the step has promised
 
@@ -43,7 +43,7 @@ class Refinement:
     def trials(self) -> Iterator[Trial]:
         """In order, up to the first that has no result."""
         step = self._within_reach(self._findings.step * (not self._stays))
-        for share in BACKTRACKING[: None if self._persists else 1]:
+        for share in STEP_SHARES[: None if self._persists else 1]:
             # Differences know better than a noisy value, until their first step has failed.
             trials = list(self._corrected(share * step, is_trusted=share == 1))
             yield from trials

@@ -6,11 +6,9 @@ import numpy as np
 
 from remu_dist.records import Evaluation, Status, Stop
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
-from remu_dist.solver.evidence.check.quality import parameter_effects
 from remu_dist.solver.methods.check.judgement import Judgement
 
-# In standard errors, squared: with more unseen, or more left by the noise, it cannot decide.
-HIDDEN_GAP, VAGUE_GAP = 0.5, 0.7
+VAGUE_GAP = 0.7  # standard errors, squared: the answer may then be a whole one off
 ALL_NOISE = 4.0  # a sum of squares within this factor of its noise's has nothing left to lose
 PERFECT_FIT = 1e-10  # of the first values: so has one that is smaller
 
@@ -44,11 +42,10 @@ def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> 
     archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
     if stencil.is_flat.all():
         return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
-    # With no effect at all, a parameter is behind a threshold. With a faint one, it may run on.
-    if (is_fading := judgement.evaporated & (parameter_effects(stencil, findings) > 0)).any():
+    if (is_fading := judgement.fading).any():
         names = list(compress(archive.space.names, archive.space.free))
         return _evaporated(list(compress(names, is_fading)))
-    if is_confirmed and findings.hidden > HIDDEN_GAP * (findings.variance or np.inf):
+    if is_confirmed and judgement.is_blind:
         return _blind(findings)
     if answer is not stencil.centre and stencil.covers(answer.proposal.x):
         findings = findings_at(answer, stencil, archive.objective)

@@ -56,7 +56,7 @@ class AxisSearch(NamedTuple):
         return math.nan if self.cuts else effect
 
     def after(self, effect: float, is_suspect: bool, norms: Standards, guess: Guess) -> AxisSearch:
-        """`effect` is the trial's: NaN if it failed, and infinite if it is plainly saturated."""
+        """`effect` is the trial's: NaN if it failed. It `is_suspect` if it may be saturated."""
         if self.is_over:
             return self
         if self.cuts:

@@ -18,7 +18,7 @@ LEAST_STRONGEST = 1e-3  # of the limit: when every effect is far smaller, every 
 # An effect below the limit may be saturated all the same: if it is this share of the limit and the
 # first of these times the typical effect, or else if it is the second.
 SUSPECT, OUTSTANDING = 0.03, (5.0, 15.0)
-SYMMETRIC = 1e-6  # of an effect: both sides are alike only where the model has left the data
+SYMMETRIC = 1e-6  # of an effect: both sides are alike where the model has left the data
 
 
 class InitialDesign:
@@ -56,15 +56,15 @@ class InitialDesign:
         return np.array([each.is_silent for each in self._axes])
 
     @property
-    def effects(self) -> Array:
-        """How far one unit of each parameter moved the outputs. NaN where that is unknown."""
+    def effects(self) -> tuple[Array, Array]:
+        """Its step along each axis, and how far that moved the outputs. NaN where unknown."""
         archive, start = self._archive, self._archive.index_of(self._start[0][0])
-        effects = np.full(len(self._axes), np.nan)
+        steps, effects = np.full((2, len(self._axes)), np.nan)
         for axis, (key, _) in enumerate(self._ahead):
             if start is not None and (index := archive.index_of(key)) is not None:
-                step = abs(archive.points[index, axis] - archive.points[start, axis])
-                effects[axis] = self._effect(start, [index]) / step if step else np.nan
-        return effects
+                steps[axis] = abs(archive.points[index, axis] - archive.points[start, axis])
+                effects[axis] = self._effect(start, [index])
+        return steps, effects
 
     @property
     def kept(self) -> list[int]:
@@ -119,21 +119,25 @@ class InitialDesign:
         start, count = found[0], len(self._axes)
         if not archive.objective.infimum < archive.values[start] <= archive.ceiling:
             return [guess.as_final() for guess in self._guesses]  # there is nothing to compare with
-        effects = [self._effect(start, found[1 + axis :: count]) for axis in range(count)]
+        sides = [found[1 + axis :: count] for axis in range(count)]
+        effects = [self._effect(start, each) for each in sides]
         pairs = list(zip(self._axes, effects, strict=True))
         at_scale = [axis.at_its_scale(effect, tuning.effect_order) for axis, effect in pairs]
         norms = self._standards(float(lengths_of(archive.modelled(start))), at_scale)
         trusted = self._most_trusted(pairs, norms)
-        return [
-            axis.after(effect, not effect <= trusted or math.isinf(effect), norms, guess)
-            for (axis, effect), guess in zip(pairs, self._guesses, strict=True)
-        ]
+        searches = []
+        for (axis, effect), (ahead, *behind), guess in zip(
+            pairs, sides, self._guesses, strict=True
+        ):
+            is_suspect = not effect <= trusted or self._effect(ahead, behind) < SYMMETRIC * effect
+            searches.append(axis.after(effect, is_suspect, norms, guess))
+        return searches
 
     def _most_trusted(self, pairs: list[tuple[AxisSearch, float]], norms: Standards) -> float:
         """A larger effect may be saturated. One that has proved linear vouches for smaller ones."""
         outstanding, towering = (norms.typical * each**norms.order for each in OUTSTANDING)
         most = min(norms.limit, max(SUSPECT * norms.limit, outstanding), towering)
-        most = max(most, *(axis.proven_effect for axis, _ in pairs))
+        most = max([most, *(axis.proven_effect for axis, _ in pairs)])
         if self._workers > 1:
             return most
         # A single worker tries only the largest, which may then vouch for the rest.
@@ -146,9 +150,7 @@ class InitialDesign:
         archive = self._archive
         usable = [each for each in sides if archive.values[each] <= archive.ceiling]
         changes = [archive.modelled(each) - archive.modelled(start) for each in usable]
-        effect = max((math.hypot(*change) for change in changes), default=math.nan)
-        between = math.hypot(*changes[0] - changes[1]) if len(changes) > 1 else math.inf
-        return math.inf if between < SYMMETRIC * effect else effect
+        return max((math.hypot(*change) for change in changes), default=math.nan)
 
     def _standards(self, size: float, effects: list[float]) -> Standards:
         objective, felt = self._archive.objective, [e for e in effects if 0 < e < math.inf]

@@ -40,6 +40,7 @@ class TrustRegionMethod(Method):
         self.region.absorb(self._archive.evaluations[index].proposal, index)
         if self.design.review():
             self.region.rescale(self.design.scale, self.design.kept)
+            self.check.forget()  # in a pool, one may have begun on the old scales
 
     def review(self, running: list[Request]) -> Stop | None:
         """One refit, however many results have come; none during the initial design or a check."""
@@ -150,7 +151,7 @@ class TrustRegionMethod(Method):
     def _claim(self, iteration: Iteration, stop: Stop | None) -> Claim:
         state = self.region.state
         is_smooth = not iteration.context.noise and state.predicts_well and not state.poor_steps
-        parameters = state.scale, iteration.sizes, self.design.silent, self.design.effects
+        parameters = state.scale, iteration.sizes, self.design.silent, *self.design.effects
         facts = is_smooth, state.noise.has_jitter, stop is not None
         return Claim(self.region.centre, iteration.context, *parameters, *facts)
 
