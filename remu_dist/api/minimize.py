@@ -23,7 +23,7 @@ def minimize(
     bounds: Any = None,
     names: Sequence[str] | None = None,
     log: bool | Sequence[bool] | None = None,
-    scale: ArrayLike | None = None,
+    scale: ArrayLike | Sequence[float | None] | None = None,
     radius: float | None = None,
     tol: float | None = None,
     max_evals: int | None = None,
@@ -74,22 +74,23 @@ def minimize(
     log : bool or sequence of bool, optional
         Search on a log scale: all parameters, or each that is marked. Off by default.
     scale : array_like, optional
-        The typical size of each parameter; in natural logarithms on a log scale. By default it is
-        guessed from the bounds and `x0`, and corrected as the run goes.
+        The typical size of each parameter; in natural logarithms on a log scale. By default, and
+        wherever a list has None, it is learnt from what the parameter does to the outputs.
     radius : float, optional
         The first trust-region radius, in units of `scale`. By default 0.1, or 0.25 for least
         squares that is scaled by its bounds.
     tol : float, optional
-        Stop when no step of this size, relative to each parameter's, does better. By default 1e-8.
-        In a flat valley the answer may be tens of times as far off.
+        Search until no step of this size, relative to each parameter's, does better. In a flat
+        valley the answer may be tens of times as far off. By default the run ends once probes
+        confirm the answer, and at 1e-8 at the latest.
     max_evals : int, optional
         The budget over all invocations, counting evaluations in flight. By default 500 (n + 1), or
         100 (n + 1) for each start if that is more.
     seed : int, optional
         The seed of the solver's private generator. By default 0.
     noisy : bool, optional
-        Say that the same point may give different values. The models then smooth them, and choose
-        the answer. Off by default.
+        A hint that the same point may give different values. Noise is found without it, a few
+        evaluations later. Off by default.
     preset : {"default", "paper", "paper-simple", "paper-full"}, optional
         The method. The last three are the paper's sequential algorithms, which take no `tol`,
         `noisy` or `starts`.
@@ -116,7 +117,8 @@ def minimize(
         For least squares: the residuals are in units of their true standard deviation, so the error
         bars do not estimate it. By default true only with priors.
     uncertainty : bool, optional
-        For least squares: spend a few evaluations on the error bars if they need it. On by default.
+        For least squares: spend evaluations on the error bars. If not, the answer is still checked,
+        by points of the kind "improve". On by default.
     history : Result, path, DataFrame or sequence of (x, outputs), optional
         Earlier evaluations, which are used without being run again and cost no budget. A path names
         a store's folder or a table's file.

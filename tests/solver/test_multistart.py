@@ -154,7 +154,7 @@ def test_under_noise_the_answer_is_the_deepest_well_and_no_lucky_draw():
     )
     assert wells(fit.x) < -2.95
     assert fit.fun == pytest.approx(1, abs=0.05)
-    assert fit.history.value.min() < 0.92
+    assert fit.history.value.min() < fit.fun - 0.05
 
 
 def test_earlier_evaluations_become_starts():

@@ -1,4 +1,4 @@
-"""`noisy=True`: the level is measured, the region stays open, and luck does not win."""
+"""True randomness: the level is measured, the region stays open, and luck does not win."""
 
 import numpy as np
 import pytest

@@ -68,12 +68,12 @@ def test_a_new_objective_is_one_new_file(soft_maximum, workers, options):
 
 def test_a_new_objective_is_stored_and_continued_under_noise(soft_maximum, tmp_path):
     rng = np.random.default_rng(0)
-    for budget in (60, 120):
+    for budget in (30, 60):
         problem = Problem.checked("soft_maximum", [1, 0.5], {"max_evals": budget, "noisy": True})
         pool = VirtualPool(lambda x: both_ways(x) + rng.normal(0, 0.01, 600), 4, log_normal(0.5, 0))
         run_virtually(problem, pool, tmp_path / "run")
     fit = remu.load(tmp_path / "run")
-    assert (fit.nfev, "repeat" in set(fit.history.kind)) == (120, True)
+    assert (fit.nfev, "repeat" in set(fit.history.kind)) == (60, True)
     np.testing.assert_allclose(fit.x, soft_maximum.x, rtol=0.01)
 
 

@@ -66,21 +66,30 @@ def test_intervals_use_students_t_and_the_scale_that_was_searched():
         fit.confidence_intervals(95)
 
 
-def test_probes_are_spent_only_where_needed_and_run_side_by_side():
-    assert "probe" not in set(in_any_order(misfit, [3, 1, 2], "least_squares", 8).history.kind)
+def test_the_probes_are_one_parallel_batch():
     optimizer, batches = remu.Optimizer([3, 1, 2], "least_squares", workers=8), []
     while not optimizer.done:
         batches.append(list(iter(optimizer.ask, None)))
         for proposal in batches[-1]:
             optimizer.tell(proposal.id, rounded(proposal.x))
-    assert [proposal.kind for proposal in batches[-1]] == ["probe"] * 6
+    probes = [[proposal.kind for proposal in batch].count("probe") for batch in batches]
+    assert [count for count in probes if count] == [2 * 3 + 1]
     np.testing.assert_allclose(optimizer.result().stderr, ERRORS, rtol=1e-2)
 
 
-def test_probes_keep_to_the_budget_and_can_be_declined():
-    whole, declined = (remu.least_squares(rounded, [3, 1, 2], uncertainty=u) for u in (True, False))
-    short = remu.least_squares(rounded, [3, 1, 2], max_evals=whole.nfev - 1)
-    assert (declined.nfev, short.nfev, short.success) == (whole.nfev - 6, whole.nfev - 6, True)
+def test_a_budget_that_ends_among_the_probes_confirms_nothing_until_it_is_raised(tmp_path):
+    whole = remu.least_squares(rounded, [3, 1, 2])
+    among = int(whole.history.query("kind == 'probe'").id.median())
+    short = remu.least_squares(rounded, [3, 1, 2], max_evals=among, store=tmp_path)
+    assert (short.nfev, short.success, short.distance) == (among, False, None)
+    again = remu.least_squares(rounded, [3, 1, 2], max_evals=100, store=tmp_path)
+    assert (again.nfev, again.success) == (whole.nfev, True)
+
+
+def test_declining_the_error_bars_still_checks_the_answer():
+    fit = remu.least_squares(rounded, [3, 1, 2], uncertainty=False)
+    assert (fit.success, "probe" in set(fit.history.kind)) == (True, False)
+    assert fit.distance < 0.1
 
 
 def test_stopping_among_the_probes_changes_nothing_and_a_reader_agrees(tmp_path):

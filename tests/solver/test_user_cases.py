@@ -210,6 +210,6 @@ def test_noisy_bounded_quadratic(solve, noisy):
         max_evals=600 if noisy else 10_000,
         noisy=noisy,
     )
-    assert noisy or fit.fun == fit.history.value.min()
+    assert 1e-3 / 3 < fit.noise < 3e-3
     assert fit.fun == pytest.approx(0.25, abs=0.005)
     np.testing.assert_allclose(fit.x, [0.3, 1], atol=0.06)

@@ -45,21 +45,22 @@ class RemuGenerator(Generator):  # type: ignore[misc]
     log : bool or sequence of bool, optional
         Search on a log scale: all parameters, or each that is marked. Off by default.
     scale : array_like, optional
-        The typical size of each parameter; in natural logarithms on a log scale. By default it is
-        guessed from the bounds and `x0`, and corrected as the run goes.
+        The typical size of each parameter; in natural logarithms on a log scale. By default, and
+        wherever a list has None, it is learnt from what the parameter does to the outputs.
     radius : float, optional
         The first trust-region radius, in units of `scale`. By default 0.1, or 0.25 for least
         squares that is scaled by its bounds.
     tol : float, optional
-        Stop when no step of this size, relative to each parameter's, does better. By default 1e-8.
-        In a flat valley the answer may be tens of times as far off.
+        Search until no step of this size, relative to each parameter's, does better. In a flat
+        valley the answer may be tens of times as far off. By default the run ends once probes
+        confirm the answer, and at 1e-8 at the latest.
     max_evals : int, optional
         The budget of the search. By default there is none.
     seed : int, optional
         The seed of the solver's private generator. By default 0.
     noisy : bool, optional
-        Say that the same point may give different values. The models then smooth them, and choose
-        the answer. Off by default.
+        A hint that the same point may give different values. Noise is found without it, a few
+        evaluations later. Off by default.
     weights : array_like, optional
         Candidate ReMU weight triples. One triple turns correction off. The default method has (0,
         0, 1).
@@ -81,7 +82,8 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         For least squares: the residuals are in units of their true standard deviation, so the error
         bars do not estimate it. By default true only with priors.
     uncertainty : bool, optional
-        For least squares: spend a few evaluations on the error bars if they need it. On by default.
+        For least squares: spend evaluations on the error bars. If not, the answer is still checked,
+        by points of the kind "improve". On by default.
 
     Examples
     --------
@@ -106,7 +108,7 @@ class RemuGenerator(Generator):  # type: ignore[misc]
         residuals: str | Sequence[str] | None = None,
         workers: int | None = None,
         log: bool | Sequence[bool] | None = None,
-        scale: ArrayLike | None = None,
+        scale: ArrayLike | Sequence[float | None] | None = None,
         radius: float | None = None,
         tol: float | None = None,
         max_evals: int | None = None,

@@ -121,7 +121,9 @@ def _from_residuals(
     scaled = lsq_linear(root, target, limits, "bvls").x if np.isfinite(limits).all() else 0 * norms
     gap = unit**2 * float((root @ scaled) @ (2 * target - root @ scaled))
 
-    variance = objective.variance(objective.total(residuals), count - resolution.rank)
+    # As the error bars have it, with the noise that averaging has taken out of the residuals.
+    total = max(objective.total(residuals), objective.total(found.level) * found.is_rough)
+    variance = objective.variance(total, count - resolution.rank)
     # The residuals' noise lies partly along the slopes, and the slopes' along the residuals.
     leverage = np.square(unit * found.gains / errors).mean() / np.square(resolution.ratios)
     blur = noise.spread**2 / count * float((1 + leverage[is_kept]).sum())
@@ -142,12 +144,17 @@ def _from_values(
     """Newton's step on each line alone, which is right as far as the lines are conjugate."""
     value, deviation = float(found.level[0]), float(found.misfit[0])
     noise = NO_NOISE
-    if found.is_rough and deviation > floating_point_error(value):
+    probes = [each for line in stencil.lines for each in line.probes]
+    earlier = probes[0].proposal.context.noise
+    if not found.is_rough:  # it may be third order, but not if the search has seen as much noise
+        deviation = min(deviation, MOST_EARLIER * earlier) * (MOST_EARLIER * deviation > earlier)
+    if deviation > floating_point_error(value):
         # Few points went into either estimate, so the search's and the stencil's are pooled.
-        earlier = stencil.lines[0].probes[0].proposal.context.noise or deviation
-        earlier = min(earlier, MOST_EARLIER * deviation)
+        earlier = min(earlier or deviation, MOST_EARLIER * deviation)
         deviation = math.hypot(deviation, earlier) / math.sqrt(2)
         noise = NoiseLevel(abs(value), deviation, deviation)
+    elif earlier and len(set(map(objective.value_of, probes))) < len(probes):
+        noise = NoiseLevel(abs(value), earlier, earlier)  # they share a stair
     error = BEND_NOISE * max(noise.deviation, 4 * np.spacing(abs(value)), 1e-300)
     seen = found.curvatures[:, 0]
     slopes = found.slopes[:, 0] + seen * stencil.shares_of(point.proposal.x)
@@ -159,7 +166,7 @@ def _from_values(
     # What does not stand clear may be all noise, or the centre's luck.
     believed = np.where(effects >= CLEAR_RATIO * error, effects, UNCLEAR_EFFECT * error)
     root = np.diag(np.sqrt(believed / 2))
-    return Findings(found, noise, deviation, gap, blur, 0.0, step, root, effects / error, None)
+    return Findings(found, noise, float(found.misfit[0]), gap, blur, 0.0, step, root, effects / error, None)
 
 
 def _averaged(found: Differences) -> Array:

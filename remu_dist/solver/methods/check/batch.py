@@ -32,6 +32,7 @@ FOR_JITTER = NoisePoints(1, (0.971, -0.971, 0.933, -0.933, 0.907, -0.907))
 FOR_ANY_ROUGHNESS = NoisePoints(1, (0.618, -0.382, 0.382, -0.618, 0.707, -0.707))
 # Many outputs need one point. One output needs several, close enough for a parabola to fit.
 FOR_FEW_OUTPUTS = NoisePoints(4, (0.971, 0.933, 0.907, 0.874, 0.952, 0.891, 0.987, 0.919))
+FOR_FEW_STAIRS = NoisePoints(4, (0.618, -0.707, 0.309, -0.382, 0.854, -0.854, 0.146, -0.146))
 NO_NOISE_POINTS = NoisePoints(0, ())
 
 

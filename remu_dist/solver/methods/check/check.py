@@ -19,8 +19,8 @@ from remu_dist.solver.methods.check.refinement import Refinement
 from remu_dist.solver.methods.method import Choice, is_among
 from remu_dist.solver.problem.problem import Problem
 
-# In a row at one point. With error bars, the noise, the axes and the lengths may each take one.
-MOST_BATCHES, MOST_BATCHES_FOR_ERRORS = 2, 4
+# In a row at one point. For error bars, the noise, the axes and the lengths may each take one.
+MOST_BATCHES, MOST_NOISY_BATCHES = 2, 4
 MOST_FRUITLESS = 3  # checks in a row after which the value has not fallen
 FRESH_RADIUS = 0.1  # first radii: wide enough to look past whatever the search had stuck at
 
@@ -72,6 +72,21 @@ class Check:
     @property
     def evaporated(self) -> NDArray[np.bool_]:
         return self._judgement.evaporated if self._judgement else np.zeros_like(self._claim.silent)
+
+    @property
+    def idle(self) -> NDArray[np.bool_]:
+        return self._judgement.idle if self._judgement else np.zeros_like(self._claim.silent)
+
+    def last_step_from(self, centre: int) -> Choice | None:
+        """Idle parameters drift during a search. This takes them back to their start."""
+        archive, space = self._archive, self._archive.space
+        row, x = archive.evaluations[centre], archive.evaluations[centre].proposal.x.copy()
+        idle = np.flatnonzero(space.free)[self.idle]
+        x[idle] = space.start[idle]
+        if archive.find(x) is not None:
+            return None
+        context = self._claim.context._replace(centre_id=row.proposal.id, noise=0.0, model="")
+        return Choice(x, Kind.REFINE, context._replace(centre_value=float(archive.values[centre])))
 
     def is_stuck_at(self, centre: int) -> bool:
         """Whether a fit is unconfirmed for a reason that another path might avoid, unlike noise."""
@@ -165,8 +180,9 @@ class Check:
                 self._set(stage=Stage.AVERAGING)
 
     def _better_batch(self, judgement: Judgement) -> Batch | None:
-        most = MOST_BATCHES_FOR_ERRORS if judgement.findings.variance else MOST_BATCHES
-        if len(self._batches) == most or not judgement.needs_other_lines:
+        is_hard = judgement.findings.variance and judgement.findings.noise.spread
+        most = MOST_NOISY_BATCHES if is_hard else MOST_BATCHES
+        if len(self._batches) >= most or not judgement.needs_other_lines:
             return None
         batch = sizing.next_batch(self._claim, judgement)
         return batch if sizing.is_different(batch, judgement) else None

@@ -38,6 +38,7 @@ TOO_CLOSE = 3e-3  # scales: that a shorter line shows only noise is no news
 # where it did so many times more at the start.
 NO_EFFECT, LITTLE_EFFECT, FADED = 1e-3, 0.3, 30.0
 ON_A_BOUND = 0.01  # of its probes: the bound, and no plateau, is then what holds a parameter
+RUN_AWAY = 3e3  # first steps, which is some thirty scales
 NO_SLOPE = 0.3  # as a bias: the line is then an edge or a wall
 FLAT_SLOPE, STEEP_TURN = 0.1, 10.0  # in and over a standard error: the model has left the data
 
@@ -190,11 +191,20 @@ class Judgement:
         return evaporated
 
     @property
+    def idle(self) -> NDArray[np.bool_]:
+        """The parameters that have had no effect at all, from the start to here."""
+        is_felt = self.stencil.directions[~self.stencil.is_flat].any(axis=0)
+        idle: NDArray[np.bool_] = self.claim.silent & ~is_felt
+        return idle
+
+    @property
     def fading(self) -> NDArray[np.bool_]:
-        """Those with a faint effect may run on. Those with none are behind a threshold."""
+        """Those that may run on. One with no effect, not far off, is only behind a threshold."""
         luck = SIGNIFICANT * self.findings.noise.spread * lengths_of(self.stencil.inverse)
         has_effect = quality.parameter_effects(self.stencil, self.findings) > luck
-        fading: NDArray[np.bool_] = self.evaporated & (has_effect | self._is_lost)
+        travel = np.abs(self.stencil.origin - self.stencil.space.origin)
+        has_run_away = travel > RUN_AWAY * self.claim.first_steps
+        fading: NDArray[np.bool_] = self.evaporated & (has_effect | has_run_away | self._is_lost)
         return fading
 
     @property

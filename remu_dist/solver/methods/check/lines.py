@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import dct
 
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
@@ -33,12 +34,18 @@ class Plan(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def lines_for(plan: Plan, origin: Array, space: Space) -> Array:
-    """As rows, the strongest first. A parameter at a bound has its own, which points inward."""
+def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = False) -> Array:
+    """As rows, the strongest first. A parameter at a bound has its own, which points inward.
+
+    A point `is_unexplored` if only its axes have been tried. Its lines then move several
+    parameters at once, since a saddle or a product of zeros does not show on the axes.
+    """
     below, above = origin - space.box[0], space.box[1] - origin
     room, apart = np.minimum(below, above), plan.apart.copy()
     while True:
         lines = _principal_axes(plan, ~apart, origin, space)
+        if is_unexplored and len(lines):
+            lines = dct(lines, axis=0, norm="ortho")
         extent = np.abs(lines).max(axis=0, initial=0)
         if not (is_cramped := room < CRAMPED * extent).any():
             break
@@ -49,7 +56,10 @@ def lines_for(plan: Plan, origin: Array, space: Space) -> Array:
         plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale))
     )
     lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
-    return np.vstack([lines, np.diag(np.where(above >= below, lengths, -lengths))[apart]])
+    own = np.diag(np.where(above >= below, lengths, -lengths))
+    if is_unexplored:
+        own[plan.apart] = own[plan.apart].cumsum(axis=0)
+    return np.vstack([lines, own[apart]])
 
 
 def _principal_axes(plan: Plan, moving: NDArray[np.bool_], origin: Array, space: Space) -> Array:

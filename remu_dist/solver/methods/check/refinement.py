@@ -31,7 +31,6 @@ class Refinement:
         self._stencil, self._findings = judgement.straightened, judgement.findings
         self._claim, self._archive = judgement.claim, judgement.archive
         gap, value = self._findings.gap, self._claim.context.centre_value
-        # Even then, idle parameters go back to their start.
         self._stays = gap <= self._findings.blur or (judgement.is_settled and gap < abs(value) / 2)
         is_needed = gap > judgement.negligible_gap and not judgement.is_settled
         self._persists = is_needed and bool(self._archive.objective.likelihood)
@@ -42,13 +41,22 @@ class Refinement:
 
     def trials(self) -> Iterator[Trial]:
         """In order, up to the first that has no result."""
-        step = self._within_reach(self._findings.step * (not self._stays))
+        if self._stays:
+            return
+        step = self._within_reach(self._findings.step)
         for share in STEP_SHARES[: None if self._persists else 1]:
             # Differences know better than a noisy value, until their first step has failed.
             trials = list(self._corrected(share * step, is_trusted=share == 1))
             yield from trials
             if any(each.at is None or self._stands(each) for each in trials):
                 return
+
+    @property
+    def _luck(self) -> float:
+        """Noise that no repeat has confirmed may be a sharp bend, and excuses only a small rise."""
+        findings = self._findings
+        most = math.inf if self._claim.has_jitter else (findings.variance or findings.gap) / 4
+        return min(findings.noise.deviation, most)
 
     def _stands(self, trial: Trial) -> bool:
         return trial.at is not None and is_accepted(trial.context, self._archive.values[trial.at])
@@ -61,13 +69,14 @@ class Refinement:
             self._archive,
         )
         share = math.hypot(*step) / (math.hypot(*findings.step) or 1)
-        gain, deviation = findings.gap * share * (2 - share), findings.noise.deviation * is_trusted
+        gain, deviation = findings.gap * share * (2 - share), self._luck * is_trusted
         context = claim.context._replace(noise=deviation, predicted_decrease=gain, model="")
         aim = findings.differences.level + step @ findings.differences.slopes
         offset, slopes = stencil.offset_at(step), valley.slopes_in(claim.scale, stencil, findings)
         length, last = float(lengths_of(offset / claim.scale)), None
         for _ in range(1 + MOST_CORRECTIONS * self._persists):
-            if (index := archive.find(x := self._point(offset))) == claim.centre:
+            x = archive.space.to_user(stencil.origin + offset)
+            if (index := archive.find(x)) == claim.centre:
                 return
             yield Trial(x, context, index)
             if not self._persists or index is None or not archive.values[index] <= archive.ceiling:
@@ -89,10 +98,3 @@ class Refinement:
         to_a_bound = (1 + 1e-9) * room.max(axis=0)[offset != 0].min(initial=np.inf)
         share: float = min(1, to_a_bound, LONG_REACH / abs(offset / self._claim.scale).max())
         return share * step
-
-    def _point(self, offset: Array) -> Array:
-        stencil, space = self._stencil, self._archive.space
-        idle = self._claim.silent & ~stencil.directions[~stencil.is_flat].any(axis=0)
-        point = np.where(idle, space.origin, stencil.origin + offset)
-        is_the_centre = (point == stencil.origin).all()
-        return stencil.centre.proposal.x if is_the_centre else space.to_user(point)

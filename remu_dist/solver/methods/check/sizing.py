@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from remu_dist.records import Array
+from remu_dist.records import Array, Kind
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.resolution import own_effects
 from remu_dist.solver.evidence.frame import lengths_of
@@ -41,7 +41,8 @@ PENALTY_RISE, PENALTY_LEVEL = 1e4, 10.0  # times the planned rise and the first 
 def first_batch(claim: Claim, root: Array, noise: NoiseLevel, archive: Archive) -> Batch:
     """`root` is the models' curvature, as in `Plan`."""
     plan = Plan(root, claim.scale, claim.sizes, _aims(claim, noise, archive), claim.silent)
-    lines = lines_for(plan, archive.points[claim.centre], archive.space)
+    is_unexplored = archive.evaluations[claim.centre].proposal.kind is Kind.START
+    lines = lines_for(plan, archive.points[claim.centre], archive.space, is_unexplored)
     return _batch(claim, lines, 0 * lines, noise, archive)
 
 
@@ -52,7 +53,7 @@ def next_batch(claim: Claim, last: Judgement) -> Batch:
     silent = last.stencil.directions[alone & is_flat].any(axis=0)
     reach = FURTHEST_REACH if findings.variance else LONG_REACH
     aims = _aims(claim, findings.noise, archive, reach)
-    aims += [Aim(np.inf, LONG_REACH)] * bool(is_flat[~alone].any())
+    aims += [aims[0]._replace(reach=LONG_REACH)] * bool(is_flat[~alone].any())
     stencil = last.straightened.turned_at(archive.evaluations[claim.centre].proposal.x)
     plan = Plan(findings.root @ stencil.inverse.T, claim.scale, claim.sizes, aims, silent)
     lines = lines_for(plan, archive.points[claim.centre], archive.space)
@@ -126,6 +127,8 @@ def _batch(claim: Claim, lines: Array, bends: Array, noise: NoiseLevel, archive:
 
 def _noise_points(claim: Claim, archive: Archive) -> NoisePoints:
     if archive.objective.likelihood is None or archive.modelled_count < FEW_OUTPUTS:
+        if claim.context.noise and not claim.has_jitter:
+            return batches.FOR_FEW_STAIRS
         return batches.NO_NOISE_POINTS if claim.is_smooth else batches.FOR_FEW_OUTPUTS
     if claim.is_smooth:
         return batches.FOR_FAINT_NOISE

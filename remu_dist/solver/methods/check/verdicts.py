@@ -9,7 +9,7 @@ from remu_dist.solver.evidence.check.findings import Findings, findings_at
 from remu_dist.solver.methods.check.judgement import Judgement
 
 VAGUE_GAP = 0.7  # standard errors, squared: the answer may then be a whole one off
-ALL_NOISE = 4.0  # a sum of squares within this factor of its noise's has nothing left to lose
+ALL_NOISE = 4.0  # a sum of squares below this many times its noise's has nothing left to lose
 PERFECT_FIT = 1e-10  # of the first values: so has one that is smaller
 
 CONSTANT = Stop(
@@ -19,8 +19,8 @@ CONSTANT = Stop(
 )
 FAILED_PROBES = Stop(
     Status.UNCONFIRMED,
-    "Not confirmed: the simulation failed at too many of the probes round the best point. "
-    "See the failures' messages, and put bounds where it cannot run.",
+    "Not confirmed: too many of the probes round the best point failed, or gave absurd values. "
+    "See the history, and put bounds where the simulation cannot run.",
 )
 PLATEAU = Stop(
     Status.UNCONFIRMED,
@@ -63,7 +63,7 @@ def _is_vague(findings: Findings, first_level: float) -> bool:
     size, spread = findings.noise.level, findings.noise.spread
     if not findings.variance or not spread or size < PERFECT_FIT * first_level:
         return False
-    is_all_noise = spread**2 / ALL_NOISE < size < spread**2 * ALL_NOISE
+    is_all_noise = findings.is_clear and size < spread**2 * ALL_NOISE
     return not is_all_noise and findings.gap + findings.blur > VAGUE_GAP * findings.variance
 
 

@@ -31,7 +31,7 @@ def in_order_of_claim(
             # Until its first points are in, nothing can be said against a region.
             turns = served[number] + 1
             cost = (busy + turns) * rank if search.has_models else turns
-            if search.method.check.is_under_way:  # a few probes more, and its minimum is listed
+            if search.method.is_checking:  # a few probes more, and its minimum is listed
                 cost = 0
             claims.append((cost, number, search))
     cost_of_a_sample = len(running[None]) + served[None] + 1

@@ -67,7 +67,7 @@ class LocalSearch:
 
     @property
     def has_models(self) -> bool:
-        return bool(self.method.iteration) or self.method.check.is_under_way
+        return bool(self.method.iteration) or self.method.is_checking
 
     def choose(self, running: list[Request], rng: Randomness) -> Choice | None:
         """None while it waits for its initial design or its probes: others have better to do."""

@@ -24,7 +24,8 @@ def balanced(state: RegionState, iteration: Iteration) -> Array:
         return scale
     typical = np.exp(np.median(np.log(effects)))
     factors = np.clip(effects, typical / FAINTEST, typical * STRONGEST) / effects
-    is_held_back = (np.abs(iteration.free_step.displacement) > HELD_BACK) & (not state.poor_steps)
+    is_going_well = not (state.poor_steps or state.failed_steps)
+    is_held_back = (np.abs(iteration.free_step.displacement) > HELD_BACK) & is_going_well
     most = np.minimum(
         FASTEST_CHANGE * scale, np.where(is_held_back, np.inf, np.fmax(scale, extent))
     )

@@ -129,7 +129,9 @@ class InitialDesign:
         for (axis, effect), (ahead, *behind), guess in zip(
             pairs, sides, self._guesses, strict=True
         ):
-            is_suspect = not effect <= trusted or self._effect(ahead, behind) < SYMMETRIC * effect
+            has_failed = not (archive.values[[ahead, *behind]] <= archive.ceiling).all()
+            is_alike = self._effect(ahead, behind) < SYMMETRIC * effect
+            is_suspect = has_failed or is_alike or effect > trusted
             searches.append(axis.after(effect, is_suspect, norms, guess))
         return searches
 

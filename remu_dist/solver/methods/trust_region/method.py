@@ -6,16 +6,21 @@ import numpy as np
 
 from remu_dist.records import Context, Kind, Request, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.check.check import Check
 from remu_dist.solver.methods.check.claim import Claim
 from remu_dist.solver.methods.designs import scattered_point
-from remu_dist.solver.methods.method import Choice, Method, Randomness
+from remu_dist.solver.methods.method import Choice, Method, Randomness, is_among
 from remu_dist.solver.methods.trust_region import readiness, scheduling, termination
 from remu_dist.solver.methods.trust_region.initial_design import InitialDesign
 from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.region import Region
 from remu_dist.solver.problem.problem import Problem
 
+# A choice is the one point that is left; None is a check, or results not yet reviewed.
+Review = Iteration | Choice | Stop | None
+
+AWAKE = 0.03  # of the strongest effect: the models' errors lend an idle parameter less
 OVERDUE = 4  # turnovers of the pool: a hung evaluation must not keep its place in the plan
 
 
@@ -27,13 +32,17 @@ class TrustRegionMethod(Method):
         self._problem, self._archive, self._workers = problem, archive, workers
         self.design = InitialDesign(problem, archive, workers)
         self.region, self.check = Region(problem, archive), Check(problem, archive)
-        self._latest: Iteration | Stop | None = None  # None during a check, or after new results
+        self._latest: Review = None
         self._is_reviewed = False
 
     @property
     def iteration(self) -> Iteration | None:
         """If the models are up to date, and the search goes on."""
         return self._latest if isinstance(self._latest, Iteration) else None
+
+    @property
+    def is_checking(self) -> bool:
+        return self.check.is_under_way or isinstance(self._latest, Choice)
 
     def absorb(self, index: int) -> None:
         self._latest, self._is_reviewed = None, False
@@ -60,6 +69,8 @@ class TrustRegionMethod(Method):
             return Choice(x, Kind.START, Context(problem.first_radius))
         if self.check.is_under_way:
             return self.check.next_point(running)
+        if isinstance(last := self._latest, Choice):
+            return None if is_among(last.x, running) else last
         if iteration is None:
             failures = int(np.isnan(self._archive.values).sum())
             x = scattered_point(problem.space, problem.first_radius * state.scale, failures, rng())
@@ -78,7 +89,7 @@ class TrustRegionMethod(Method):
         self.design.restore(saved[1])
         self.check.restore(saved[2])
 
-    def _advance(self) -> Iteration | Stop | None:
+    def _advance(self) -> Review:
         """Fruitless checks and retreats are counted and limited, so this cannot stall."""
         region, check = self.region, self.check
         while True:
@@ -87,11 +98,11 @@ class TrustRegionMethod(Method):
                     return None
                 region.resume(handover)
             elif self._is_checked and not self._retreat() and not check.allows_polishing:
-                return check.verdict_at(region.centre)
+                return self._finish()
             elif outcome := self._search():
                 return outcome
 
-    def _search(self) -> Iteration | Stop | None:
+    def _search(self) -> Review:
         """One iteration. None if it has called the check, or has come back from a detour."""
         region, check, was_away = self.region, self.check, self._is_away
         iteration, stop = region.iterate()
@@ -101,8 +112,8 @@ class TrustRegionMethod(Method):
         if self._is_checked:
             if was_away:
                 return None
-            is_polished = stop or readiness.is_polished(state, iteration, self._archive)
-            return check.verdict_at(region.centre) if is_polished else iteration
+            is_polished = stop or readiness.is_polished(state, iteration, self._archive, check.idle)
+            return self._finish() if is_polished else iteration
         if state.detour.is_jumping or not (stop or self._is_ready(iteration)):
             return iteration
         if state.is_on_detour:
@@ -110,6 +121,10 @@ class TrustRegionMethod(Method):
         else:
             check.begin(self._claim(iteration, stop), iteration.curvature_root, iteration.fit.noise)
         return None
+
+    def _finish(self) -> Choice | Stop:
+        centre = self.region.centre
+        return self.check.last_step_from(centre) or self.check.verdict_at(centre)
 
     @property
     def _is_away(self) -> bool:
@@ -151,7 +166,9 @@ class TrustRegionMethod(Method):
     def _claim(self, iteration: Iteration, stop: Stop | None) -> Claim:
         state = self.region.state
         is_smooth = not iteration.context.noise and state.predicts_well and not state.poor_steps
-        parameters = state.scale, iteration.sizes, self.design.silent, *self.design.effects
+        effects = lengths_of(iteration.curvature_root.T) * state.scale
+        silent = self.design.silent & ~(effects > AWAKE * effects.max())
+        parameters = state.scale, iteration.sizes, silent, *self.design.effects
         facts = is_smooth, state.noise.has_jitter, stop is not None
         return Claim(self.region.centre, iteration.context, *parameters, *facts)
 

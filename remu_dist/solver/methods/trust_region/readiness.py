@@ -5,8 +5,11 @@ comes as soon as more steps are unlikely to change a conclusion.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.trust_region.iteration import INTERIOR, Iteration
 from remu_dist.solver.methods.trust_region.state import RegionState
 from remu_dist.solver.problem.scaling import SETTLED_STEP
@@ -37,7 +40,8 @@ def is_nearly_done(state: RegionState, iteration: Iteration, archive: Archive) -
         return True
     small = min(max(SMALL_SHARE * progress, LEAST_PROMISE * variance), SMALL_PROMISE * variance)
     is_small = step.length < INTERIOR and step.decrease < small
-    return state.predicts_well and (is_small or _is_settled(state, iteration, archive))
+    is_settled = _is_settled(state, iteration, archive, step.displacement)
+    return state.predicts_well and (is_small or is_settled)
 
 
 def is_lost_in_noise(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
@@ -55,19 +59,22 @@ def is_lost_in_noise(state: RegionState, iteration: Iteration, archive: Archive)
     return len(archive) - state.last_gain[1] > patience * (dimension + 1)
 
 
-def is_polished(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
+def is_polished(
+    state: RegionState, iteration: Iteration, archive: Archive, idle: NDArray[np.bool_]
+) -> bool:
     """Whether more steps can add no digit to an answer that the check has confirmed."""
-    is_rough = bool(state.noise.samples) or state.noise.has_stairs
-    return is_rough or state.poor_steps > MOST_POOR_STEPS or _is_settled(state, iteration, archive)
+    if state.noise.samples or state.noise.has_stairs or state.poor_steps > MOST_POOR_STEPS:
+        return True
+    return _is_settled(state, iteration, archive, iteration.free_step.displacement * ~idle)
 
 
-def _is_settled(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
-    """Whether the models' minimum differs from the centre in no digit that matters."""
-    step = iteration.free_step
-    offset = np.abs(step.displacement) * iteration.sample.frame.lengths
-    is_tiny = step.length < INTERIOR and bool((offset <= SETTLED_STEP * iteration.sizes).all())
+def _is_settled(state: RegionState, iteration: Iteration, archive: Archive, step: Array) -> bool:
+    """Whether the models' minimum, at that `step`, changes no digit that matters."""
+    offset = np.abs(step) * iteration.sample.frame.lengths
+    is_tiny = lengths_of(step) < INTERIOR and (offset <= SETTLED_STEP * iteration.sizes).all()
     # A zero residual is driven to zero.
-    return is_tiny and not step.decrease > (state.value - archive.objective.infimum) / 2
+    is_vanishing = iteration.free_step.decrease > (state.value - archive.objective.infimum) / 2
+    return bool(is_tiny and not is_vanishing)
 
 
 def _is_crawling(state: RegionState, archive: Archive) -> bool:
