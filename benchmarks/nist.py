@@ -19,7 +19,7 @@ if __name__ == "__main__":
         problems = nist_problems("FOLDER", Path(sys.argv[1]))
     except remu.InputError as error:
         sys.exit(str(error))
-    gaps, probes = [], []
+    gaps, costs = [], []
     for problem in problems:
         fit = remu.least_squares(
             problem.residuals, problem.x0, max_evals=100 * (len(problem.x0) + 1)
@@ -27,9 +27,10 @@ if __name__ == "__main__":
         if np.allclose(fit.x, problem.solution, rtol=1e-4, atol=0):
             errors = np.inf if fit.stderr is None else fit.stderr
             gaps.append(np.abs(errors / problem.stderr - 1).max())
-            probes.append(int((fit.history.kind == "probe").sum()))
+            costs.append(fit.nfev)
         else:
-            print(f"{problem.name}: {fit.fun / problem.best:.6g} times the least sum of squares")
+            told = f"{fit.fun / problem.best:.6g} times the least sum of squares"
+            print(f"{problem.name}: {told}, {fit.status}")
     print(f"standard errors within {np.max(gaps):.3%}")
-    print(f"{np.count_nonzero(probes)} runs needed probes, {max(probes)} at most")
+    print(f"the median run is off by {np.median(gaps):.3%}, after {np.median(costs):g} evaluations")
     print(f"{len(gaps)} of {len(problems)}")

@@ -77,6 +77,15 @@ def test_noise_that_has_collapsed_the_radius_is_not_taken_for_a_minimum(seed):
     assert 36e-4 / 3 < fit.noise < 36e-4 * 3
 
 
+@pytest.mark.parametrize("tol", [None, 1e-4, 1e-6])
+def test_a_flat_minimum_is_not_taken_for_noise(tol):
+    def quartic(x):
+        return np.sum((x - [2, 3]) ** 4) + (x[0] * x[1] - 6) ** 4
+
+    fit = remu.minimize(quartic, [1, 1], tol=tol)
+    assert (fit.success, fit.noise, fit.fun) == (True, 0, fit.history.value.min())
+
+
 def test_exact_output_gives_five_digits_and_no_noise():
     fit = remu.least_squares(decay, START)
     np.testing.assert_allclose(fit.x, RIGHT.x, rtol=1e-5)

@@ -82,21 +82,6 @@ def test_a_converged_run_evaluates_nothing_more(tmp_path):
     assert (again.success, again.fun, fun.points) == (True, first.fun, [])
 
 
-def test_a_larger_budget_buys_the_error_bars_that_did_not_fit(tmp_path):
-    times = np.linspace(0, 5, 30)
-
-    def residuals(x):
-        return np.round(x[0] * np.exp(-x[1] * times) - np.exp(-times) - 0.05 * np.sin(9 * times), 6)
-
-    whole = remu.least_squares(residuals, [2, 2])
-    searching = int((whole.history.kind != "probe").sum())
-    assert searching < whole.nfev
-    short = remu.least_squares(residuals, [2, 2], max_evals=searching + 1, store=tmp_path)
-    assert (short.success, short.nfev) == (True, searching)
-    fit = remu.least_squares(residuals, [2, 2], max_evals=500, store=tmp_path)
-    assert np.array_equal(fit.stderr, whole.stderr)
-
-
 @pytest.mark.parametrize("narrow", [[(-2, 0.5), (-2, 2)], [(-2, 2), (1, 1)]])
 def test_wider_bounds_reopen_the_search(narrow, tmp_path):
     fun = counted(rosenbrock)

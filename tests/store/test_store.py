@@ -76,7 +76,7 @@ def overwrite_a_page(path):
         (overwrite_a_page, "damaged"),
         (lambda path: execute(path, "UPDATE evaluations SET x = x'0102'"), "damaged"),
         (lambda path: execute(path, "DROP TABLE running"), "damaged"),
-        (lambda path: execute(path, "PRAGMA user_version = 3"), "format version 3.*Upgrade"),
+        (lambda path: execute(path, "PRAGMA user_version = 4"), "format version 4.*Upgrade"),
     ],
 )
 def test_a_damaged_or_foreign_file_is_left_alone(spoil, message, tmp_path):
@@ -170,6 +170,25 @@ def test_a_store_of_format_2_opens_whole_and_continues(tmp_path):
     fit = remu.least_squares(residuals, [-3], max_evals=100, **options)
     assert (fit.nfev, fit.success) == (100, True)
     assert list(fit.history.value[:60]) == list(old.history.value)
+
+
+def test_a_store_of_format_3_opens_whole_and_continues(tmp_path):
+    """Never rewrite format-3.sql: every later version must pass this test with it."""
+    execute(tmp_path / "results.sqlite", Path(__file__).with_name("format-3.sql").read_text())
+    old, times = remu.load(tmp_path), np.arange(6.0)
+    assert (old.status, old.success) == (remu.Status.CONVERGED, True)
+    assert {"probe", "refine"} <= set(old.history.kind)
+    assert list(old.history.status).count("failed") == 1  # the first, whose output was short
+
+    def residuals(x):
+        return np.round(x[0] * np.exp(-x[1] * times), 3) - [5.1, 3.0, 1.9, 1.1, 0.7, 0.4]
+
+    for row in old.history.query("status == 'ok'").itertuples():
+        assert list(row.residuals) == pytest.approx(residuals([row.param_x0, row.param_x1]))
+    assert old.stderr == pytest.approx([0.04251, 0.007882], rel=0.02)  # SciPy's, unrounded
+    assert (old.distance < 0.3, old.noise > 0) == (True, True)
+    fit = remu.least_squares(residuals, [4, 1], store=tmp_path, loss="huber")
+    assert (fit.success, list(fit.history.id[: old.nfev])) == (True, list(old.history.id))
 
 
 def test_a_campaign_store_of_format_1_opens_whole(tmp_path):

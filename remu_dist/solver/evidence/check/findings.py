@@ -162,11 +162,14 @@ def _from_values(
     step = np.clip(-slopes / curvatures, *_room(point, stencil))
     gap = -float(step @ (slopes + curvatures * step / 2))
     blur = float(np.sum((noise.deviation * found.gains / np.sqrt(2 * curvatures)) ** 2))
+    blur += LEAST_REMAINDER * abs(objective.value_of(point) - value)  # a step is never exact
     effects = np.maximum(np.abs(seen), np.abs(found.slopes[:, 0]))
     # What does not stand clear may be all noise, or the centre's luck.
     believed = np.where(effects >= CLEAR_RATIO * error, effects, UNCLEAR_EFFECT * error)
     root = np.diag(np.sqrt(believed / 2))
-    return Findings(found, noise, float(found.misfit[0]), gap, blur, 0.0, step, root, effects / error, None)
+    return Findings(
+        found, noise, float(found.misfit[0]), gap, blur, 0.0, step, root, effects / error, None
+    )
 
 
 def _averaged(found: Differences) -> Array:

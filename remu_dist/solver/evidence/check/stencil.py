@@ -24,6 +24,7 @@ STRAIGHT = 1e-7  # of a line's length: a smaller bend is the coordinates' roundi
 # A smooth function's cubic term is less than this share of its second difference, and than this
 # many times that difference's share of the slope.
 THIRD_ORDER_SHARE, NEARLY_STRAIGHT = 0.1, 10.0
+BENEFIT_OF_DOUBT = 100.0  # so little of t³ leaks among close points that a quartic can be excused
 JUMP_BEND = 0.3  # of its slope: a smooth function's stiffest line is far straighter
 FAINTEST_NOISE = 1e-7  # of the probes' effect: less cannot matter, and may be floating point's
 
@@ -210,10 +211,12 @@ def _misfit(shares: Array, changes: Array) -> tuple[Array, float]:
     Where enough points lie close together it takes those alone, so that a kink is not noise.
     """
     shares, changes = np.append(shares, 0), np.pad(changes, ((0, 1), (0, 0)))
-    if (is_close := np.abs(shares - np.median(shares)) < 0.25).sum() > 3:
-        shares, changes = shares[is_close], changes[is_close]
+    is_close, benefit = np.abs(shares - np.median(shares)) < 0.25, 1.0
+    if is_close.sum() > 3:
+        shares, changes, benefit = shares[is_close], changes[is_close], BENEFIT_OF_DOUBT
     if len(shares) <= 3:
         return np.zeros(changes.shape[1]), 1.0
     contrasts = np.linalg.qr(np.vander(shares - shares.mean(), 3), "complete")[0][:, 3:]
     left = (changes - changes[0]).T @ contrasts
-    return lengths_of(left) / math.sqrt(len(shares) - 3), float(lengths_of(shares**3 @ contrasts))
+    leak = benefit * float(lengths_of(shares**3 @ contrasts))
+    return lengths_of(left) / math.sqrt(len(shares) - 3), leak

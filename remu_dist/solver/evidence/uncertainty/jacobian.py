@@ -67,7 +67,7 @@ def _from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> C
         return covariance_of(estimate, _on_the_axes(slopes, estimate.sizes[estimate.inner]))
 
     whole, halves = covariance_from(list(nearest)), (list(nearest[::2]), list(nearest[1::2]))
-    if len(halves[1]) < space.dimension:
+    if len(halves[1]) <= space.dimension:
         return whole._replace(error=np.inf)
     error = 2 * max(whole.differs_from(covariance_from(half)) for half in halves)
     # Points that lie in a plane would leave a parameter undetermined, whatever the data say.

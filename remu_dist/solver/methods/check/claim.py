@@ -16,6 +16,7 @@ class Claim(NamedTuple):
     context: Context
     scale: Array
     sizes: Array  # what "relative" means for each parameter
+    tol: float  # as the user gave it, or 0
     silent: NDArray[np.bool_]  # the parameters that have shown no effect
     first_steps: Array  # along each axis, from the start
     first_effects: Array  # how far those moved the outputs

@@ -16,6 +16,7 @@ from remu_dist.solver.problem.scaling import negligible_decrease
 
 # In standard errors and in scales: most simulations are linear to a percent over that.
 SHORT_DISTANCE, SHORT_REACH = 0.5, 0.01
+MOST_CHANGE = 0.1  # of its size: a parameter may have fallen far below its scale
 # In standard errors and in parameter sizes. An ODE solver's error is smooth over a shorter
 # distance, and would pass for part of the slope.
 WIDE_DISTANCE, WIDE_CHANGE = 1.5, 0.05
@@ -103,7 +104,8 @@ def _aims(
     least = ABOVE_NEGLIGIBLE * negligible_decrease(archive.first_value, claim.context.centre_value)
     least = max(least, LEAST_RISE * archive.level)
     if not archive.objective.likelihood:
-        return [Aim(least, SHORT_REACH), Aim(VALUE_SIGNAL * noise.deviation, reach)]
+        as_far_as_tol = Aim(np.inf, LONG_REACH, claim.tol)
+        return [Aim(least, SHORT_REACH), Aim(VALUE_SIGNAL * noise.deviation, reach), as_far_as_tol]
     variance, fineness = (
         archive.variance_at(claim.centre) or 0.0,
         allowed_blur(claim.centre, archive),
@@ -111,7 +113,11 @@ def _aims(
     for_steps = STEP_SIGNAL * archive.space.dimension * MOST_ALLOWED / fineness
     rough = max(for_steps, BAR_SIGNAL / archive.modelled_count, LEAST_SIGNAL) * noise.spread**2
     return [
-        Aim(max(SHORT_DISTANCE**2 * variance or least, AMPLE_SIGNAL * rough), SHORT_REACH),
+        Aim(
+            max(SHORT_DISTANCE**2 * variance or least, AMPLE_SIGNAL * rough),
+            SHORT_REACH,
+            MOST_CHANGE,
+        ),
         Aim(WIDE_DISTANCE**2 * variance, LONG_REACH, WIDE_CHANGE),
         Aim(rough, reach),
     ]
@@ -120,7 +126,8 @@ def _aims(
 def _batch(claim: Claim, lines: Array, bends: Array, noise: NoiseLevel, archive: Archive) -> Batch:
     value = claim.context.centre_value
     absurd = value + PENALTY_LEVEL * max(archive.level, abs(value))
-    ceiling = min(archive.ceiling, absurd + PENALTY_RISE * max(_aims(claim, noise, archive)).rise)
+    planned = max(aim.rise for aim in _aims(claim, noise, archive) if aim.rise < np.inf)
+    ceiling = min(archive.ceiling, absurd + PENALTY_RISE * planned)
     context = claim.context._replace(noise=noise.deviation, ceiling=ceiling, model="")
     return Batch.of(claim.centre, lines, bends, _noise_points(claim, archive), context)
 

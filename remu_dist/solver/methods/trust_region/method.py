@@ -161,14 +161,15 @@ class TrustRegionMethod(Method):
         if readiness.is_lost_in_noise(state, iteration, archive):
             return True
         is_free = self._problem.options.tol is None
-        return is_free and readiness.is_nearly_done(state, iteration, archive)
+        return is_free and readiness.is_nearly_done(state, iteration, archive, self._workers)
 
     def _claim(self, iteration: Iteration, stop: Stop | None) -> Claim:
         state = self.region.state
         is_smooth = not iteration.context.noise and state.predicts_well and not state.poor_steps
         effects = lengths_of(iteration.curvature_root.T) * state.scale
         silent = self.design.silent & ~(effects > AWAKE * effects.max())
-        parameters = state.scale, iteration.sizes, silent, *self.design.effects
+        tol = self._problem.options.tol or 0.0
+        parameters = state.scale, iteration.sizes, tol, silent, *self.design.effects
         facts = is_smooth, state.noise.has_jitter, stop is not None
         return Claim(self.region.centre, iteration.context, *parameters, *facts)
 

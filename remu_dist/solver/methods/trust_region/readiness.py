@@ -20,7 +20,7 @@ SMALL_SHARE, LEAST_PROMISE, SMALL_PROMISE = 1e-6, 1e-4, 1e-2
 # Likewise for models that are doing badly: after two poor steps in a row, or regardless of the
 # progress after four.
 DOUBTFUL_SHARE, DOUBTFUL_PROMISE, POOR_STEPS = 1e-4, 0.05, 2
-# Results per n + 1, and a share of the value: a fit that gains less is crawling along a valley.
+# Results per n + 1, or more in a pool, and a share of the value: a fit that gains less is crawling.
 CRAWL_WINDOW, CRAWL_GAIN = 6, 0.2
 AVERAGED_TO = 1e-4  # of the progress: noise that is smaller than this is not worth averaging
 # The least and the most results per n + 1 that go on averaging. The most cuts the noise fivefold.
@@ -29,14 +29,17 @@ HARMLESS_NOISE = 0.5  # standard errors, squared, by which one draw of the noise
 MOST_POOR_STEPS = 5  # in a row, while polishing: the radius has then fallen thirtyfold for nothing
 
 
-def is_nearly_done(state: RegionState, iteration: Iteration, archive: Archive) -> bool:
+def is_nearly_done(
+    state: RegionState, iteration: Iteration, archive: Archive, workers: int
+) -> bool:
     assert state.centre is not None
     step, variance = iteration.free_step, archive.variance_at(state.centre) or 0.0
     progress = archive.first_value - state.value
     needed = POOR_STEPS if step.decrease < DOUBTFUL_SHARE * progress else 2 * POOR_STEPS
+    needed += workers - 1  # a pool's long steps are mostly poor
     if state.poor_steps >= needed and step.decrease < DOUBTFUL_PROMISE * variance:
         return True
-    if variance and _is_crawling(state, archive):
+    if variance and _is_crawling(state, archive, workers):
         return True
     small = min(max(SMALL_SHARE * progress, LEAST_PROMISE * variance), SMALL_PROMISE * variance)
     is_small = step.length < INTERIOR and step.decrease < small
@@ -77,9 +80,9 @@ def _is_settled(state: RegionState, iteration: Iteration, archive: Archive, step
     return bool(is_tiny and not is_vanishing)
 
 
-def _is_crawling(state: RegionState, archive: Archive) -> bool:
+def _is_crawling(state: RegionState, archive: Archive, workers: int) -> bool:
     """The check's step follows a valley's curve, so it may go as far as a hundred of these."""
-    window = CRAWL_WINDOW * (archive.space.dimension + 1)
+    window = CRAWL_WINDOW * (archive.space.dimension + 2 * workers - 1)
     if state.is_on_detour or len(archive) <= 2 * window:
         return False
     return bool(np.fmin.reduce(archive.values[:-window]) < (1 + CRAWL_GAIN) * state.value)
