@@ -159,7 +159,7 @@ class Result:
             return None
         space, objective = self._problem.space, self._problem.objective
         with OneThread():
-            return best_round(self.x, space, objective, self._evaluations)
+            return best_round(self._best, space, objective, self._evaluations)
 
     @cached_property
     def _findings(self) -> Findings | None:

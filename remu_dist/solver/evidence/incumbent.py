@@ -69,9 +69,12 @@ class _RegionBest:
 
     def add(self, evaluation: Evaluation, value: float, rows: Rows) -> None:
         proposal, context = evaluation.proposal, evaluation.proposal.context
+        is_latest = context.centre_id in rows and proposal.id > self._chosen_by
+        if is_latest and self.noise and not context.noise and proposal.kind is Kind.STEP:
+            self._unsmooth(context.region, rows)  # probes have shown that there is no noise
         self._consider(proposal.id, value)
         self.smoothed_results += context.noise > 0
-        if context.noise and context.centre_id in rows and proposal.id > self._chosen_by:
+        if context.noise and is_latest:
             self._chosen_by, self.noise = proposal.id, context.noise
             self.id, self.value = context.centre_id, context.centre_value
             self._to_beat = context.centre_value - SIGNIFICANT * context.noise, 0
@@ -84,6 +87,12 @@ class _RegionBest:
             expected = context.centre_value - context.predicted_decrease
             self.id, self.value = proposal.id, expected if context.noise else value
             self._to_beat = self.value - SIGNIFICANT * context.noise, 0
+
+    def _unsmooth(self, region: int | None, rows: Rows) -> None:
+        self.noise, self._to_beat = 0.0, (math.inf, 0)
+        for row, value in rows.values():
+            if row.proposal.context.region == region:
+                self._consider(row.proposal.id, value)
 
     def _consider(self, identifier: int, value: float) -> None:
         if (value, identifier) < self._to_beat:  # never so for NaN

@@ -15,6 +15,7 @@ from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
 LARGE_BIAS = 0.08  # of a slope: an error bar may then be a tenth off
+NOTHING_THERE = 30.0  # as a bias: a line with so much less effect than that has none at all
 CLEARER = 1.5  # an earlier stencil must be this much clearer, since a later one was planned by it
 
 
@@ -34,6 +35,7 @@ def biases_of(stencil: Stencil, findings: Findings) -> Array:
     unexplained = SlopeErrors.of(found).bend * (bends / lengths_of(found.curvatures)) ** 2
     errors = np.maximum(bends**2 / uncancelled / 6, unexplained)
     shares = errors / np.maximum(own_effects(found.slopes), findings.noise.spread)
+    shares[(shares > NOTHING_THERE) & (not findings.noise.spread)] = 0
     return np.nan_to_num(shares) * bool(findings.variance)
 
 
@@ -47,10 +49,12 @@ def clearest(stencils: Sequence[Stencil], objective: Objective) -> int:
 
 
 def best_round(
-    x: Array, space: Space, objective: Objective, evaluations: Sequence[Evaluation]
+    answer: Evaluation, space: Space, objective: Objective, evaluations: Sequence[Evaluation]
 ) -> Stencil | None:
-    """Of those that cover `x`, the clearest at the latest centre."""
-    covering = stencils_round(x, space, objective, evaluations)
+    """Of those that cover it, the clearest at the latest centre. Its own region's come first."""
+    region = answer.proposal.context.region
+    own_last = sorted(evaluations, key=lambda each: each.proposal.context.region == region)
+    covering = stencils_round(answer.proposal.x, space, objective, own_last)
     if (latest := next(covering, None)) is None:
         return None
     rivals = [latest, *takewhile(lambda each: each.centre is latest.centre, covering)][::-1]
@@ -62,4 +66,6 @@ def _clarity(stencil: Stencil, findings: Findings, spread: float) -> float:
     own = findings.noise.spread
     luck = np.clip(own / spread, 1 / 2, 2) if own and spread else 1
     signal = np.log((luck * findings.ratios).clip(1, 2 * CLEAR_RATIO)).sum()
-    return float(signal - np.log1p(biases_of(stencil, findings) / LARGE_BIAS).sum())
+    # A slope that is wrong, as across a kink, is worse than none.
+    bias = 2 * np.log1p(biases_of(stencil, findings).clip(max=1) / LARGE_BIAS).sum()
+    return float(signal - bias)

@@ -8,6 +8,8 @@ from remu_dist.models.polynomial import Polynomials
 from remu_dist.models.regular import USUAL_ROUGHNESS, Nodes, RegularUpdate
 from remu_dist.models.weights import FROBENIUS
 from remu_dist.records import Array, Evaluation
+from remu_dist.solver.evidence.check.findings import findings_at
+from remu_dist.solver.evidence.check.quality import biases_of
 from remu_dist.solver.evidence.check.resolution import SlopeErrors
 from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
 from remu_dist.solver.evidence.frame import FARTHEST, lengths_of
@@ -15,6 +17,7 @@ from remu_dist.solver.evidence.uncertainty.covariance import Covariance, Jacobia
 from remu_dist.solver.evidence.uncertainty.estimate import Estimate
 
 ACCURATE, ROUGH = 0.01, 0.3  # relative errors: too small to matter; too large to report
+BIAS_SHARE = 0.2  # of a slope's: most of it lies along the other slopes, and does no harm
 NEAREST = 1e-7  # of a parameter's size: nearer points show only rounding
 MODEL_RESOLUTION = 1e-6  # of the largest slope: interpolation cannot measure a smaller one
 LEAST_SHARE = 1e-2  # of the strongest parameter's effect: a fainter one is not made to match it
@@ -26,8 +29,11 @@ def covariance_at(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Cova
     if not estimate.inner.any():
         nothing = np.empty((0, len(estimate.residuals)))
         return covariance_of(estimate, _on_the_axes(nothing, np.empty(0)))
-    if estimate.stencil:
-        return covariance_of(estimate, _from_probes(estimate, estimate.stencil))
+    if stencil := estimate.stencil:
+        covariance = covariance_of(estimate, _from_probes(estimate, stencil))
+        findings = findings_at(stencil.centre, stencil, estimate.problem.objective)
+        bias = min(float(biases_of(stencil, findings).max()) * BIAS_SHARE, ROUGH)
+        return covariance._replace(error=max(covariance.error, bias))
     return _from_the_models(estimate, evaluations)
 
 

@@ -200,7 +200,8 @@ class Judgement:
     @property
     def fading(self) -> NDArray[np.bool_]:
         """Those that may run on. One with no effect, not far off, is only behind a threshold."""
-        luck = SIGNIFICANT * self.findings.noise.spread * lengths_of(self.stencil.inverse)
+        errors = SlopeErrors.of(self.findings.differences).whole
+        luck = SIGNIFICANT * lengths_of(self.stencil.inverse * errors)
         has_effect = quality.parameter_effects(self.stencil, self.findings) > luck
         travel = np.abs(self.stencil.origin - self.stencil.space.origin)
         has_run_away = travel > RUN_AWAY * self.claim.first_steps
@@ -215,8 +216,10 @@ class Judgement:
         is_measured = (lengths_of(slopes) > CLEAR_RATIO * errors.apart) & (self.biases < NO_SLOPE)
         if not is_measured.any() and not self.claim.has_jitter:
             return self._least_rise <= SIGNIFICANT * findings.noise.deviation
-        is_flat = lengths_of(slopes).max() < FLAT_SLOPE * deviation
-        return bool(is_flat and findings.nonlinearity > STEEP_TURN and not findings.is_clear)
+        strongest = int(lengths_of(slopes).argmax())
+        slope, bend = float(lengths_of(slopes[strongest])), findings.bends[strongest]
+        is_steep = bend * deviation > STEEP_TURN * slope**2
+        return bool(slope < FLAT_SLOPE * deviation and is_steep and not findings.is_clear)
 
     @property
     def _relative_step(self) -> float:

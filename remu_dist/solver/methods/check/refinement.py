@@ -15,6 +15,7 @@ from remu_dist.solver.methods.check.lines import LONG_REACH
 
 STEP_SHARES = (1.0, 0.25, 0.06)  # in turn: each costs far less than more probes would
 MOST_CORRECTIONS = 8  # of one step: Broyden's method needs about two for each stiff direction
+STALLED = 0.9  # of the squared miss: a correction that leaves more has met a kink
 WORTH_CORRECTING = 0.1  # of the gain that the step has promised
 
 
@@ -83,6 +84,8 @@ class Refinement:
                 return
             miss = archive.modelled(index) - aim
             if last is not None:  # Broyden's update: the slopes have turned along the valley
+                if miss @ miss > STALLED * last[1] @ last[1]:
+                    return
                 move, change = last[0], miss - last[1]
                 slopes = slopes + np.outer(move, change - move @ slopes) / (move @ move)
             move = valley.correction(miss, slopes, length)

@@ -106,18 +106,14 @@ def _aims(
     if not archive.objective.likelihood:
         as_far_as_tol = Aim(np.inf, LONG_REACH, claim.tol)
         return [Aim(least, SHORT_REACH), Aim(VALUE_SIGNAL * noise.deviation, reach), as_far_as_tol]
-    variance, fineness = (
-        archive.variance_at(claim.centre) or 0.0,
-        allowed_blur(claim.centre, archive),
-    )
-    for_steps = STEP_SIGNAL * archive.space.dimension * MOST_ALLOWED / fineness
-    rough = max(for_steps, BAR_SIGNAL / archive.modelled_count, LEAST_SIGNAL) * noise.spread**2
+    variance, count = archive.variance_at(claim.centre) or 0.0, archive.modelled_count
+    for_steps = STEP_SIGNAL * archive.space.dimension * noise.spread**2
+    finer = for_steps * MOST_ALLOWED / allowed_blur(claim.centre, archive)
+    for_errors = max(BAR_SIGNAL / count, LEAST_SIGNAL) * noise.spread**2
+    rough = max(for_steps, for_errors, min(finer, WIDE_DISTANCE**2 * variance))
+    short = max(SHORT_DISTANCE**2 * variance or least, AMPLE_SIGNAL * rough)
     return [
-        Aim(
-            max(SHORT_DISTANCE**2 * variance or least, AMPLE_SIGNAL * rough),
-            SHORT_REACH,
-            MOST_CHANGE,
-        ),
+        Aim(short, SHORT_REACH, MOST_CHANGE),
         Aim(WIDE_DISTANCE**2 * variance, LONG_REACH, WIDE_CHANGE),
         Aim(rough, reach),
     ]

@@ -87,6 +87,9 @@ class InitialDesign:
         self._find_missing()
         return before != [each[:2] for each in self._axes]
 
+    def abandon(self) -> None:
+        self._missing = {}
+
     def saved(self) -> Any:
         return self._axes, self._needs_axes, self.is_finished
 

@@ -22,6 +22,7 @@ Review = Iteration | Choice | Stop | None
 
 AWAKE = 0.03  # of the strongest effect: the models' errors lend an idle parameter less
 OVERDUE = 4  # turnovers of the pool: a hung evaluation must not keep its place in the plan
+OUTDATED = 6  # likewise, in steps: the search then knows more of the scales than the design can
 
 
 class TrustRegionMethod(Method):
@@ -47,6 +48,8 @@ class TrustRegionMethod(Method):
     def absorb(self, index: int) -> None:
         self._latest, self._is_reviewed = None, False
         self.region.absorb(self._archive.evaluations[index].proposal, index)
+        if self._is_outdated(index):
+            self.design.abandon()
         if self.design.review():
             self.region.rescale(self.design.scale, self.design.kept)
             self.check.forget()  # in a pool, one may have begun on the old scales
@@ -172,6 +175,14 @@ class TrustRegionMethod(Method):
         parameters = state.scale, iteration.sizes, tol, silent, *self.design.effects
         facts = is_smooth, state.noise.has_jitter, stop is not None
         return Claim(self.region.centre, iteration.context, *parameters, *facts)
+
+    def _is_outdated(self, index: int) -> bool:
+        """Whether that is a straggler of the initial design, which many steps have overtaken."""
+        rows = self._archive.evaluations
+        if self.design.is_finished or rows[index].proposal.kind is not Kind.START:
+            return False
+        steps = sum(row.proposal.kind is Kind.STEP for row in rows)
+        return steps > OUTDATED * max(self._workers, self._problem.space.dimension + 1)
 
     def _may_fit(self, running: list[Request]) -> bool:
         design = self.design

@@ -56,7 +56,9 @@ class Region:
         """The archive holds its result at `index`."""
         state, archive, kind = self._state, self._archive, proposal.kind
         value = float(archive.values[index])
-        if usable := value <= archive.ceiling:
+        # No refit comes between a check's results, so the models have not learnt from the others.
+        is_checks = proposal.context.batch is not None or kind is Kind.REFINE
+        if (usable := value <= archive.ceiling) and not is_checks:
             self._check_prediction(index, value)
         # On a detour, a late result from before it must not pull the centre back.
         from_here = not state.is_on_detour or state.value <= proposal.context.centre_value
