@@ -33,6 +33,7 @@ def covariance_at(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Cova
         covariance = covariance_of(estimate, _from_probes(estimate, stencil))
         findings = findings_at(stencil.centre, stencil, estimate.problem.objective)
         bias = min(float(biases_of(stencil, findings).max()) * BIAS_SHARE, ROUGH)
+        bias *= findings.is_clear  # a line with no effect has no slope to spoil
         return covariance._replace(error=max(covariance.error, bias))
     return _from_the_models(estimate, evaluations)
 

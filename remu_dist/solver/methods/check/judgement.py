@@ -163,7 +163,9 @@ class Judgement:
         across = np.abs(self.stencil.directions[longest]) / self.stencil.space.width
         is_idle = self.lengths[longest] > IDLE_REACH or across.max() > IDLE_SHARE
         is_idle = is_idle and findings.bends[longest] <= findings.noise.spread
-        return findings.hidden > HIDDEN_GAP * (findings.variance or np.inf) and not is_idle
+        is_swamped = self.is_bent and findings.ratios.min() < 1 and bool(findings.noise.spread)
+        is_hidden = findings.hidden > HIDDEN_GAP * (findings.variance or np.inf)
+        return is_swamped or (is_hidden and not is_idle)
 
     def holds_at(self, x: Array, value: float) -> bool:
         """Whether the value there has fallen by no more than leaves the error bars as they are."""

@@ -52,9 +52,8 @@ def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = Fal
         apart |= is_cramped
     lines *= np.where(lines != 0, room / np.abs(lines), 1).min(axis=1, initial=1)[:, None]
     effects = lengths_of((plan.root * plan.scale).T)
-    lengths = plan.scale * np.where(
-        plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale))
-    )
+    sized = np.diag(plan.scale * (np.abs(origin) > plan.sizes / 2))  # zero is no size to keep to
+    lengths = plan.scale * np.where(plan.apart, LONG_REACH, _lengths(plan, effects, sized))
     lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
     own = np.diag(np.where(above >= below, lengths, -lengths))
     if is_unexplored:

@@ -104,16 +104,16 @@ def _aims(
     least = ABOVE_NEGLIGIBLE * negligible_decrease(archive.first_value, claim.context.centre_value)
     least = max(least, LEAST_RISE * archive.level)
     if not archive.objective.likelihood:
-        as_far_as_tol = Aim(np.inf, LONG_REACH, claim.tol)
+        as_far_as_tol = Aim(np.inf if claim.tol else 0.0, LONG_REACH, claim.tol)
         return [Aim(least, SHORT_REACH), Aim(VALUE_SIGNAL * noise.deviation, reach), as_far_as_tol]
     variance, count = archive.variance_at(claim.centre) or 0.0, archive.modelled_count
     for_steps = STEP_SIGNAL * archive.space.dimension * noise.spread**2
     finer = for_steps * MOST_ALLOWED / allowed_blur(claim.centre, archive)
     for_errors = max(BAR_SIGNAL / count, LEAST_SIGNAL) * noise.spread**2
     rough = max(for_steps, for_errors, min(finer, WIDE_DISTANCE**2 * variance))
-    short = max(SHORT_DISTANCE**2 * variance or least, AMPLE_SIGNAL * rough)
     return [
-        Aim(short, SHORT_REACH, MOST_CHANGE),
+        Aim(SHORT_DISTANCE**2 * variance or least, SHORT_REACH, MOST_CHANGE),
+        Aim(AMPLE_SIGNAL * rough, SHORT_REACH),
         Aim(WIDE_DISTANCE**2 * variance, LONG_REACH, WIDE_CHANGE),
         Aim(rough, reach),
     ]

@@ -35,6 +35,7 @@ class InitialDesign:
             for guess, is_learnt in zip(self._guesses, problem.learns_scale, strict=True)
         ]
         self._needs_axes = True
+        self._missing: dict[bytes, Array] = {}
         self._plan()
         self._find_missing()
 
