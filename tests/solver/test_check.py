@@ -169,6 +169,7 @@ def test_a_parameter_behind_a_threshold_does_not_spoil_the_verdict():
     fit = remu.least_squares(lambda x: decay(x) - max(0, 2 - x[3]) * TIMES**2, [*START, 1])
     assert_right(fit, RIGHT)
     assert fit.flags == {"x3": "not determined"}
+    assert "do not depend on x3 here" in fit.message
 
 
 def test_a_peak_that_has_left_the_data_is_never_called_converged():

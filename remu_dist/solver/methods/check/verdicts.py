@@ -3,6 +3,7 @@
 from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from remu_dist.records import Evaluation, Status, Stop
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
@@ -42,9 +43,8 @@ def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> 
     archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
     if stencil.is_flat.all():
         return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
-    if (is_fading := judgement.fading).any():
-        names = list(compress(archive.space.names, archive.space.free))
-        return _evaporated(list(compress(names, is_fading)))
+    if judgement.fading.any():
+        return _evaporated(_names(judgement, judgement.fading))
     if is_confirmed and judgement.is_blind:
         return _blind(findings)
     if answer is not stencil.centre and stencil.covers(answer.proposal.x):
@@ -55,7 +55,15 @@ def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> 
         told += f", and no step gets closer. {cause}"
         return Stop(Status.UNCONFIRMED, told + _noise(findings))
     told = f"Converged: probes round the best point put it {_within(findings)}."
+    if judgement.evaporated.any():
+        told += f" The outputs do not depend on {_names(judgement, judgement.evaporated)} here, so"
+        told += " another start may find a better fit."
     return Stop(Status.CONVERGED, told + _noise(findings))
+
+
+def _names(judgement: Judgement, chosen: NDArray[np.bool_]) -> str:
+    space = judgement.archive.space
+    return ", ".join(compress(compress(space.names, space.free), chosen))
 
 
 def _is_vague(findings: Findings, first_level: float) -> bool:
@@ -67,10 +75,10 @@ def _is_vague(findings: Findings, first_level: float) -> bool:
     return not is_all_noise and findings.gap + findings.blur > VAGUE_GAP * findings.variance
 
 
-def _evaporated(names: list[str]) -> Stop:
+def _evaporated(names: str) -> Stop:
     return Stop(
         Status.UNCONFIRMED,
-        f"Not confirmed: the outputs have all but ceased to depend on {', '.join(names)}, so the "
+        f"Not confirmed: the outputs have all but ceased to depend on {names}, so the "
         "best point may lie on a plateau. Start elsewhere, or give bounds within which each "
         "parameter matters.",
     )

@@ -17,8 +17,8 @@ from remu_dist.solver.problem.scaling import SETTLED_STEP
 # What models that are doing well may still promise: this share of the progress, within these
 # limits in standard errors squared.
 SMALL_SHARE, LEAST_PROMISE, SMALL_PROMISE = 1e-6, 1e-4, 1e-2
-# Likewise for models that are doing badly: after two poor steps in a row, or regardless of the
-# progress after four.
+# Likewise for models that are doing badly: after two poor steps in a row, or after four whatever
+# the progress, and even if only the radius holds the promise down.
 DOUBTFUL_SHARE, DOUBTFUL_PROMISE, POOR_STEPS = 1e-4, 0.05, 2
 # Results per n + 1, or more in a pool, and a share of the value: a fit that gains less is crawling.
 CRAWL_WINDOW, CRAWL_GAIN = 6, 0.2
@@ -35,7 +35,8 @@ def is_nearly_done(
     assert state.centre is not None
     step, variance = iteration.free_step, archive.variance_at(state.centre) or 0.0
     progress = archive.first_value - state.value
-    needed = POOR_STEPS if step.decrease < DOUBTFUL_SHARE * progress else 2 * POOR_STEPS
+    is_slight = step.length < INTERIOR and step.decrease < DOUBTFUL_SHARE * progress
+    needed = POOR_STEPS if is_slight else 2 * POOR_STEPS
     needed += workers - 1  # a pool's long steps are mostly poor
     if state.poor_steps >= needed and step.decrease < DOUBTFUL_PROMISE * variance:
         return True
