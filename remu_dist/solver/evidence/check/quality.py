@@ -15,7 +15,7 @@ from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
 LARGE_BIAS = 0.08  # of a slope: an error bar may then be a tenth off
-NOTHING_THERE = 30.0  # as a bias: a line with so much less effect than that has none at all
+NULL_EFFECT = 1e-4  # of the largest slope: such a line has no slope of its own to spoil
 CLEARER = 1.5  # an earlier stencil must be this much clearer, since a later one was planned by it
 
 
@@ -34,8 +34,9 @@ def biases_of(stencil: Stencil, findings: Findings) -> Array:
     uncancelled = np.abs(stencil.directions) @ parameter_effects(stencil, findings)
     unexplained = SlopeErrors.of(found).bend * (bends / lengths_of(found.curvatures)) ** 2
     errors = np.maximum(bends**2 / uncancelled / 6, unexplained)
-    shares = errors / np.maximum(own_effects(found.slopes), findings.noise.spread)
-    shares[(shares > NOTHING_THERE) & (not findings.noise.spread)] = 0
+    own, spread = own_effects(found.slopes), findings.noise.spread
+    is_null = (own < NULL_EFFECT * lengths_of(found.slopes).max()) & (not spread)
+    shares = np.where(is_null, 0, errors / np.maximum(own, spread))
     return np.nan_to_num(shares) * bool(findings.variance)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import quality, valley
-from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, STEP_REACH, Findings, findings_at
 from remu_dist.solver.evidence.check.resolution import SlopeErrors, own_effects
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.frame import lengths_of
@@ -102,6 +102,13 @@ class Judgement:
             return False
         return bool(((findings.ratios < CLEAR_RATIO) & (self.lengths < TOO_CLOSE)).any())
 
+    @property
+    def _is_cut_short(self) -> bool:
+        """Whether a fit's gap is small only because its step has reached the limit."""
+        findings = self.findings
+        is_measured = bool(findings.variance) and findings.is_clear and not self.is_settled
+        return is_measured and bool(np.abs(findings.step).max() > 0.99 * STEP_REACH)
+
     # Is there a way down?
 
     @cached_property
@@ -140,7 +147,8 @@ class Judgement:
         findings, enough = self.findings, self.negligible_gap
         allowed = max(enough, 2 * findings.gap) + 2 * SIGNIFICANT * findings.noise.deviation
         is_near = findings.gap <= enough or self.is_settled
-        return is_near and self._least_rise >= -allowed and not self._is_too_close
+        is_sure = not (self._is_too_close or self._is_cut_short)
+        return is_near and is_sure and self._least_rise >= -allowed
 
     @property
     def is_enclosed(self) -> bool:
@@ -148,7 +156,7 @@ class Judgement:
         findings = self.findings
         is_small = findings.gap <= MOST_ALLOWED * (findings.variance or np.inf)
         is_telling = bool(findings.variance and findings.is_clear) or not findings.noise.spread
-        return is_small and is_telling and self._least_rise >= 0
+        return is_small and is_telling and self._least_rise >= 0 and not self._is_cut_short
 
     @property
     def needs_differences(self) -> bool:

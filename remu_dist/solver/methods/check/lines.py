@@ -16,6 +16,7 @@ from remu_dist.solver.problem.space import Space
 SHORTEST_LINE = 1e-7  # scales: a model that asks for less is not to be believed
 LONG_REACH = 0.3  # scales: any effect that matters shows by then, and the probe is still local
 LEAST_ULPS = 1e4  # so that a parameter's own rounding bends no line
+NEARLY_ZERO = 0.01  # of the least size that a parameter is given
 CRAMPED = 0.1  # of a line: a parameter that leaves it less room gets a line of its own
 
 
@@ -40,6 +41,10 @@ def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = Fal
     A point `is_unexplored` if only its axes have been tried. Its lines then move several
     parameters at once, since a saddle or a product of zeros does not show on the axes.
     """
+    # Zero is no size to keep to.
+    plan = plan._replace(
+        sizes=np.where(np.abs(origin) > NEARLY_ZERO * plan.sizes, plan.sizes, plan.scale)
+    )
     below, above = origin - space.box[0], space.box[1] - origin
     room, apart = np.minimum(below, above), plan.apart.copy()
     while True:
@@ -52,8 +57,9 @@ def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = Fal
         apart |= is_cramped
     lines *= np.where(lines != 0, room / np.abs(lines), 1).min(axis=1, initial=1)[:, None]
     effects = lengths_of((plan.root * plan.scale).T)
-    sized = np.diag(plan.scale * (np.abs(origin) > plan.sizes / 2))  # zero is no size to keep to
-    lengths = plan.scale * np.where(plan.apart, LONG_REACH, _lengths(plan, effects, sized))
+    lengths = plan.scale * np.where(
+        plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale))
+    )
     lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
     own = np.diag(np.where(above >= below, lengths, -lengths))
     if is_unexplored:

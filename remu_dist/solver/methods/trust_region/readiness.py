@@ -26,6 +26,7 @@ AVERAGED_TO = 1e-4  # of the progress: noise that is smaller than this is not wo
 # The least and the most results per n + 1 that go on averaging. The most cuts the noise fivefold.
 PATIENCE, PATIENCE_IF_HARMLESS, LEAST_ON_STAIRS = (2.0, 30.0), (0.0, 6.0), 0.5
 HARMLESS_NOISE = 0.5  # standard errors, squared, by which one draw of the noise moves the answer
+POLISHED_STEP = 6e-6  # of a parameter's size: a few more such steps leave its fourth digit alone
 MOST_POOR_STEPS = 5  # in a row, while polishing: the radius has then fallen thirtyfold for nothing
 
 
@@ -44,7 +45,7 @@ def is_nearly_done(
         return True
     small = min(max(SMALL_SHARE * progress, LEAST_PROMISE * variance), SMALL_PROMISE * variance)
     is_small = step.length < INTERIOR and step.decrease < small
-    is_settled = _is_settled(state, iteration, archive, step.displacement)
+    is_settled = _is_settled(state, iteration, archive, step.displacement, SETTLED_STEP)
     return state.predicts_well and (is_small or is_settled)
 
 
@@ -69,13 +70,16 @@ def is_polished(
     """Whether more steps can add no digit to an answer that the check has confirmed."""
     if state.noise.samples or state.noise.has_stairs or state.poor_steps > MOST_POOR_STEPS:
         return True
-    return _is_settled(state, iteration, archive, iteration.free_step.displacement * ~idle)
+    step = iteration.free_step.displacement * ~idle
+    return _is_settled(state, iteration, archive, step, POLISHED_STEP)
 
 
-def _is_settled(state: RegionState, iteration: Iteration, archive: Archive, step: Array) -> bool:
+def _is_settled(
+    state: RegionState, iteration: Iteration, archive: Archive, step: Array, least: float
+) -> bool:
     """Whether the models' minimum, at that `step`, changes no digit that matters."""
     offset = np.abs(step) * iteration.sample.frame.lengths
-    is_tiny = lengths_of(step) < INTERIOR and (offset <= SETTLED_STEP * iteration.sizes).all()
+    is_tiny = lengths_of(step) < INTERIOR and (offset <= least * iteration.sizes).all()
     # A zero residual is driven to zero.
     is_vanishing = iteration.free_step.decrease > (state.value - archive.objective.infimum) / 2
     return bool(is_tiny and not is_vanishing)
