@@ -62,3 +62,19 @@ def test_a_bad_scale_beside_an_automatic_one_is_refused():
 def test_a_tolerance_is_relative_to_the_learnt_scale_and_not_to_a_date():
     fit = remu.least_squares(lambda x: decay(x - [0, 1e6, 0]), [2, 1e6 + 0.3, 0.5], tol=1e-4)
     np.testing.assert_allclose(fit.x - [0, 1e6, 0], RIGHT.x, rtol=3e-3)
+
+
+def test_the_date_of_a_periodic_event_seldom_slips_by_whole_periods():
+    """A step of thousands of periods has any effect at all, and may look linear by chance."""
+    slipped, epoch = 0, 2458400.0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        t, period = np.sort(rng.uniform(0, 100, 50)), rng.uniform(20, 60)
+        y = 5 * np.sin(2 * np.pi * (t - 11) / period) + 1 + rng.normal(0, 0.3, 50)
+        fit = remu.least_squares(
+            lambda x, t, y: x[0] * np.sin(2 * np.pi * (t - (x[2] - epoch)) / x[1]) + x[3] - y,
+            [4, 1.02 * period, epoch + 13, 0.5],
+            args=(t, y),
+        )
+        slipped += abs(fit.x[2] - epoch - 11) > 3
+    assert slipped <= 3

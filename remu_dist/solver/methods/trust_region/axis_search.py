@@ -18,6 +18,7 @@ RAISED_EFFECT = 0.3  # of the strongest: short of it, since a faint effect extra
 BLIND_GROWTH = (30.0, 1e4)  # after no effect at all. Only a start of zero gets the second
 MOST_RAISES = 3  # each is as large as the effect asks for, so more would only follow noise
 PROPORTIONAL = 3.0  # the factor to within which an effect that is not saturated follows the step
+CLOSELY_PROPORTIONAL = 1.25  # after a cut: a phase far out of range may do so by chance
 
 
 class Standards(NamedTuple):
@@ -75,11 +76,11 @@ class AxisSearch(NamedTuple):
     def _after_cut(self, effect: float, norms: Standards, guess: Guess) -> AxisSearch:
         trial, before = self.earlier
         aim = min(norms.typical, norms.limit)
-        if self._is_proportional(effect, norms):
+        if self._is_proportional(effect, norms, CLOSELY_PROPORTIONAL):
             # A guess that has proved linear stands, unless it drowns the others out.
             is_fair = self.cuts == 1 and before <= norms.dominant
             aim = math.inf if is_fair else aim
-        elif not effect <= norms.limit or effect > before / PROPORTIONAL:
+        elif not effect <= norms.limit or effect > UNSATURATED * before:
             return self._cut(effect, norms, guess)
         elif math.isnan(before) and self.cuts == 1:  # that failure may have been bad luck
             aim = norms.limit
@@ -91,7 +92,7 @@ class AxisSearch(NamedTuple):
     def _after_raise(self, effect: float, norms: Standards, guess: Guess) -> AxisSearch:
         if self.earlier[1] == 0 and not effect <= norms.limit:
             return self._cut(effect, norms, guess)
-        if self.earlier[1] and not self._is_proportional(effect, norms):
+        if self.earlier[1] and not self._is_proportional(effect, norms, PROPORTIONAL):
             return self._replace(trial=self.earlier[0], is_over=True)  # faint, and rightly so
         further = self._raised(effect, norms, guess)
         return further._replace(scale=self.trial) if effect else further
@@ -111,10 +112,10 @@ class AxisSearch(NamedTuple):
     def _tried(self, trial: float, effect: float) -> AxisSearch:
         return self._replace(trial=trial, earlier=(self.trial, effect))
 
-    def _is_proportional(self, effect: float, norms: Standards) -> bool:
+    def _is_proportional(self, effect: float, norms: Standards, within: float) -> bool:
         trial, before = self.earlier
         least, most = sorted(before * (self.trial / trial) ** power for power in (1, norms.order))
-        return least / PROPORTIONAL <= effect <= most * PROPORTIONAL < math.inf
+        return least / within <= effect <= most * within < math.inf
 
 
 class Guess(NamedTuple):
