@@ -37,7 +37,8 @@ def biases_of(stencil: Stencil, findings: Findings) -> Array:
     own, spread = own_effects(found.slopes), findings.noise.spread
     is_null = (own < NULL_EFFECT * lengths_of(found.slopes).max()) & (not spread)
     shares = np.where(is_null, 0, errors / np.maximum(own, spread))
-    return np.nan_to_num(shares) * bool(findings.variance)
+    biases: Array = np.nan_to_num(shares) * bool(findings.variance)
+    return biases
 
 
 def clearest(stencils: Sequence[Stencil], objective: Objective) -> int:
