@@ -7,9 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from problems import in_any_order
 
 from remu_dist import InputError
 from remu_dist.bench.load import load_campaign
+from remu_dist.bench.problems.disguises import Disguise
 from remu_dist.bench.problems.nist import nist_problems
 
 CAMPAIGNS = Path(__file__).parents[2] / "examples/campaigns"
@@ -116,3 +118,14 @@ def test_each_simulators_reference_is_a_minimum_with_those_errors(monkeypatch):
         shares = np.sqrt(variance * np.linalg.inv(slopes.T @ slopes).diagonal())
         assert shares == pytest.approx(1, rel=0.02)
         assert np.abs(np.linalg.lstsq(slopes, residuals)[0]).max() < 0.05
+
+
+@needs_nist
+@pytest.mark.parametrize(("form", "seed"), [("units", 1), ("signs", 2), ("epoch", 7)])
+def test_a_rate_far_out_on_its_tail_is_never_called_converged(form, seed):
+    (problem,) = (each for each in nist_problems("", NIST) if each.name == "nist/MGH17-1")
+    seen = Disguise.of(problem, form, seed).put_on(problem)
+    fit = in_any_order(
+        seen.residuals, seen.x0, "least_squares", 1, bounds=seen.bounds, seed=seed, max_evals=1200
+    )
+    assert not fit.success or fit.fun < 1.04 * problem.best

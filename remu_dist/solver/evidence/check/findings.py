@@ -35,6 +35,7 @@ class Findings(NamedTuple):
     root: Array  # the value rises by |root · shares|² from the minimum
     ratios: Array  # of each direction's effect to its error
     variance: float | None  # of a residual, if there are standard errors
+    beyond: float = 0.0  # what the value would fall by further, were the step's reach no limit
 
     @property
     def is_clear(self) -> bool:
@@ -95,7 +96,7 @@ def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Fi
 
 
 def _from_residuals(
-    residuals: Array, room: tuple[Array, Array], found: Differences, objective: Objective
+    residuals: Array, room: Array, found: Differences, objective: Objective
 ) -> Findings:
     """Gauss–Newton. Residuals' slopes are known far better than a difference of their sums."""
     noise, spread = NO_NOISE, float(lengths_of(found.misfit))
@@ -117,9 +118,11 @@ def _from_residuals(
     bends = (found.curvatures @ left - BEND_NOISE * noise.deviation).clip(min=0)
     rows = np.vstack([slopes.T, np.diag(np.sqrt(bends + (DAMPING * errors) ** 2))])
     basis, root = np.linalg.qr(rows / (norms := lengths_of(rows.T)))
-    target, limits = -residuals @ basis[: len(residuals)] / unit, np.array(room) * norms / unit
-    scaled = lsq_linear(root, target, limits, "bvls").x if np.isfinite(limits).all() else 0 * norms
-    gap = unit**2 * float((root @ scaled) @ (2 * target - root @ scaled))
+    target = -residuals @ basis[: len(residuals)] / unit
+    scaled, fall = _least_within(root, target, room.clip(-STEP_REACH, STEP_REACH) * norms / unit)
+    gap, beyond = unit**2 * fall, 0.0
+    if np.abs(unit * scaled / norms).max() > 0.99 * STEP_REACH:
+        beyond = unit**2 * _least_within(root, target, room * norms / unit)[1] - gap
 
     # As the error bars have it, with the noise that averaging has taken out of the residuals.
     total = max(objective.total(residuals), objective.total(found.level) * found.is_rough)
@@ -135,7 +138,17 @@ def _from_residuals(
     hidden *= unit**2 > 2 * noise.spread**2 or not resolution.rank
     root, step = resolution.effects[:, None] * resolution.duals, unit * scaled / norms
     gap, ratios = max(gap, 0.0), resolution.ratios[: len(residuals)]
-    return Findings(found, noise, deviation, gap, blur, hidden, step, root, ratios, variance)
+    return Findings(
+        found, noise, deviation, gap, blur, hidden, step, root, ratios, variance, beyond
+    )
+
+
+def _least_within(root: Array, target: Array, limits: Array) -> tuple[Array, float]:
+    """The solution of a bounded linear fit, and by how much it lowers the sum of squares."""
+    if not (limits[0] < limits[1]).all():
+        return np.zeros(len(target)), 0.0
+    solution = lsq_linear(root, target, limits, "bvls").x
+    return solution, float((root @ solution) @ (2 * target - root @ solution))
 
 
 def _from_values(
@@ -159,7 +172,7 @@ def _from_values(
     seen = found.curvatures[:, 0]
     slopes = found.slopes[:, 0] + seen * stencil.shares_of(point.proposal.x)
     curvatures = seen.clip(min=SIGNIFICANT * error)
-    step = np.clip(-slopes / curvatures, *_room(point, stencil))
+    step = np.clip(-slopes / curvatures, *_room(point, stencil).clip(-STEP_REACH, STEP_REACH))
     gap = -float(step @ (slopes + curvatures * step / 2))
     blur = float(np.sum((noise.deviation * found.gains / np.sqrt(2 * curvatures)) ** 2))
     blur += LEAST_REMAINDER * abs(objective.value_of(point) - value)  # a step is never exact
@@ -180,7 +193,7 @@ def _averaged(found: Differences) -> Array:
     return averaged
 
 
-def _room(point: Evaluation, stencil: Stencil) -> tuple[Array, Array]:
+def _room(point: Evaluation, stencil: Stencil) -> Array:
     """How far a step may go on each line. One that moves a single parameter ends at its bounds."""
     space, directions = stencil.space, stencil.directions
     is_alone = (directions != 0) & (np.count_nonzero(directions, axis=0) == 1)
@@ -188,4 +201,4 @@ def _room(point: Evaluation, stencil: Stencil) -> tuple[Array, Array]:
     ends = (np.array(space.box) - space.to_point(point.proposal.x))[:, None] / directions
     lower = np.where(is_alone, ends.min(axis=0), -np.inf).max(axis=1)
     upper = np.where(is_alone, ends.max(axis=0), np.inf).min(axis=1)
-    return lower.clip(min=-STEP_REACH), upper.clip(max=STEP_REACH)
+    return np.array([lower, upper])

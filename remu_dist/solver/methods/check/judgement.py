@@ -106,8 +106,10 @@ class Judgement:
     def _is_cut_short(self) -> bool:
         """Whether a fit's gap is small only because its step has reached the limit."""
         findings = self.findings
-        is_measured = bool(findings.variance) and findings.is_clear and not self.is_settled
-        return is_measured and bool(np.abs(findings.step).max() > 0.99 * STEP_REACH)
+        if not findings.variance or self.is_settled:
+            return False
+        is_at_its_limit = bool(np.abs(findings.step).max() > 0.99 * STEP_REACH)
+        return is_at_its_limit and (findings.is_clear or findings.beyond > self.negligible_gap)
 
     # Is there a way down?
 
@@ -215,6 +217,11 @@ class Judgement:
         has_effect = quality.parameter_effects(self.stencil, self.findings) > luck
         travel = np.abs(self.stencil.origin - self.stencil.space.origin)
         has_run_away = travel > RUN_AWAY * self.claim.first_steps
+        # A trace of an effect at the start is a tail's. A threshold gives a real one, or none.
+        first, findings = self.claim.first_effects, self.findings
+        has_effect |= (first > SIGNIFICANT * findings.noise.spread) & (
+            first < NO_EFFECT * np.sqrt(findings.variance or 0.0)
+        )
         fading: NDArray[np.bool_] = self.evaporated & (has_effect | has_run_away | self._is_lost)
         return fading
 
