@@ -2,12 +2,12 @@
 
 import importlib.metadata
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from remu_dist import checks
-from remu_dist.bench.solvers import differences, ours, peers, restarts, unaided
+from remu_dist.bench.solvers import differences, marquardt, ours, peers, restarts, scaled, unaided
 from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
 
@@ -24,6 +24,7 @@ PEERS: dict[str, tuple[Callable[..., object], str]] = {
     "restarts": (restarts.restarts, "DFO-LS Py-BOBYQA"),
     "differences-trf": (differences.trf, "scipy"),
     "differences-lbfgsb": (differences.lbfgsb, "scipy"),
+    "marquardt": (marquardt.marquardt, "scipy"),
 }
 
 
@@ -51,9 +52,10 @@ def find_solver(
         if name in PEERS | unaided.UNAIDED:
             allowed += f', since measure.cost is {"" if billed else "not "}"bill"'
         raise mistake(key, name, allowed)
-    if billed and "scaled_by" in options:
-        checks.one_of(f"{key.rpartition('.')[0]}.scaled_by", options["scaled_by"], unaided.SCALINGS)
     solve, distributions = known[name]
+    if "scaled_by" in options:
+        checks.one_of(f"{key.rpartition('.')[0]}.scaled_by", options["scaled_by"], scaled.SCALINGS)
+        solve = solve if billed else partial(scaled.solve_scaled, solve)
     try:
         versions = map(importlib.metadata.version, distributions.split())
         return Solver(name, solve, options, " ".join(versions))

@@ -17,12 +17,15 @@ ROUNDING_STEP = float(np.sqrt(np.finfo(float).eps))
 NOISY_STEP = 1e-1  # near the root of the usual noise, 0.01
 
 
+def difference_steps(task: Task, x: Array, step: float | None) -> Array:
+    steps = (step or (NOISY_STEP if task.noisy else ROUNDING_STEP)) * np.maximum(1, np.abs(x))
+    return steps if task.bounds is None else np.where(x + steps > task.bounds.ub, -steps, steps)
+
+
 def _with_derivative(
     task: Task, x: Array, outputs_of: Callable[[Sample], Any], step: float | None
 ) -> tuple[Array, Array]:
-    steps = (step or (NOISY_STEP if task.noisy else ROUNDING_STEP)) * np.maximum(1, np.abs(x))
-    if task.bounds is not None:
-        steps = np.where(x + steps > task.bounds.ub, -steps, steps)
+    steps = difference_steps(task, x, step)
     outputs = finite([outputs_of(sample) for sample in task.batch([x, *(x + np.diag(steps))])])
     return outputs[0], (outputs[1:] - outputs[0]).T / steps
 

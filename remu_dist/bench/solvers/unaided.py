@@ -13,11 +13,9 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, least_squares, minimize
 
 from remu_dist.bench.solvers.peers import finite
+from remu_dist.bench.solvers.scaled import SCALED_RADIUS, sizes_of
 from remu_dist.bench.task import Task, residuals_of
 from remu_dist.records import Array
-
-SCALINGS = ("x0", "bounds")
-SCALED_RADIUS = 0.1  # what DFO-LS and Py-BOBYQA choose for parameters of size 1
 
 
 class _Scaled:
@@ -25,12 +23,7 @@ class _Scaled:
 
     def __init__(self, task: Task, scaled_by: str | None) -> None:
         self._task, self._bounds = task, task.bounds or Bounds()
-        width, self._size = self._bounds.ub - self._bounds.lb, np.ones(len(task.x0))
-        if scaled_by is not None:
-            # Never wider than the bounds, or the first radius would not fit between them.
-            self._size = np.minimum(np.where(task.x0 == 0, 1, np.abs(task.x0)), width)
-        if scaled_by == "bounds":
-            self._size = np.where(np.isfinite(width), width, self._size)
+        self._size = np.ones(len(task.x0)) if scaled_by is None else sizes_of(task, scaled_by)
         self.x0 = task.x0 / self._size
         self.limits = self._bounds.lb / self._size, self._bounds.ub / self._size
 
