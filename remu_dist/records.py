@@ -1,6 +1,7 @@
 """The plain values that travel between the layers."""
 
-from dataclasses import dataclass, replace
+import hashlib
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 KeyKind = Literal["numbers", "dates", "names"]
+
+LONGEST_KEY = 800  # bytes: a longer one is worth hashing, to save its memory
 
 
 class Status(StrEnum):
@@ -177,12 +180,34 @@ class Request(Proposal):
 
     def unsmoothed(self) -> "Request":
         """Without its claims about values, which another objective has made void."""
-        return replace(self, context=self.context._replace(noise=0.0, ceiling=None))
+        return Request(self.id, self.x, self.kind, self.context._replace(noise=0.0, ceiling=None))
+
+
+class AxisRequest(Request):
+    """One that differs from its centre in a single parameter, and keeps only that.
+
+    With thousands of parameters, such probes are most of a run, and would be most of its memory.
+    """
+
+    _centre: Request
+    _place: int
+    _value: float
+
+    def __init__(self, request: Request, centre: Request, place: int) -> None:
+        vars(self).update(id=request.id, kind=request.kind, context=request.context)
+        vars(self).update(_centre=centre, _place=place, _value=float(request.x[place]))
+
+    @property
+    def x(self) -> Array:
+        x = self._centre.x.copy()
+        x[self._place] = self._value
+        return x
 
 
 def key_of(x: Array) -> bytes:
     """Equal for equal points."""
-    return (x + 0.0).tobytes()  # adding zero turns −0.0 into 0.0
+    key = (x + 0.0).tobytes()  # adding zero turns −0.0 into 0.0
+    return key if len(key) <= LONGEST_KEY else hashlib.sha256(key).digest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +235,15 @@ class Evaluation:
 
     def unsmoothed(self) -> "Evaluation":
         return Evaluation(self.proposal.unsmoothed(), self.outcome)
+
+    def compacted(self, centre: "Evaluation | None") -> "Evaluation":
+        """The same, in less memory if it is a long point beside that centre."""
+        if centre is None or (x := self.proposal.x).nbytes <= LONGEST_KEY:
+            return self
+        places = np.flatnonzero(x.view(np.uint64) != centre.proposal.x.view(np.uint64))
+        if len(places) != 1:
+            return self
+        return Evaluation(AxisRequest(self.proposal, centre.proposal, int(places[0])), self.outcome)
 
     @property
     def costs_budget(self) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from remu_dist import checks
 from remu_dist.errors import InputError, StoreError, mistake
-from remu_dist.records import Array, Context, Evaluation, Kind, Outcome, Request, Verdict
+from remu_dist.records import Array, Context, Evaluation, Kind, Outcome, Request, Verdict, key_of
 from remu_dist.result.result import Result, evaluations_of, result_of
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.reader import read_store
@@ -49,7 +49,7 @@ def earlier_evaluations(
     commonest = max(counts, key=counts.__getitem__, default=0)
     usual = problem.objective.output_count or commonest
 
-    kept: dict[tuple[float, ...], Evaluation] = {}
+    kept: dict[bytes, Evaluation] = {}
     faults: Counter[str] = Counter()
     for x, outputs in pairs:
         if x.shape != problem.space.start.shape or not _is_finite(x):
@@ -62,10 +62,10 @@ def earlier_evaluations(
             faults["with NaN, infinite or missing outputs"] += 1
         elif len(outputs) != usual:
             faults[f"with other than {usual} outputs"] += 1
-        elif tuple(x) in kept:
+        elif key_of(x) in kept:
             faults["duplicates"] += 1
         else:
-            kept[tuple(x)] = Evaluation(
+            kept[key_of(x)] = Evaluation(
                 Request(len(kept), x, Kind.GIVEN, Context(problem.first_radius)),
                 Outcome(Verdict.OK, outputs, None, math.nan, math.nan, ""),
             )
@@ -85,7 +85,8 @@ def _pairs(history: Any, problem: Problem, sources: Mapping[str, str]) -> Pairs:
     if isinstance(history, Result):
         if sorted(theirs := tuple(history.parameters)) != sorted(names):
             raise mistake("history", theirs, f"a run with the parameters {names}")
-        order = [theirs.index(name) for name in names]
+        place_of = {name: place for place, name in enumerate(theirs)}
+        order = np.array([place_of[name] for name in names])
         return [(each.proposal.x[order], each.outcome.outputs) for each in evaluations_of(history)]
     if hasattr(history, "columns"):
         if not len(history):

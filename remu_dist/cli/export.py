@@ -28,8 +28,9 @@ def export_history(folder: Path, out: Path) -> None:
 
 def _records(result: Result) -> Iterator[dict[str, Any]]:
     """Plain Python values, which both formats write with every digit. Missing ones are None."""
-    for record in result.history.to_dict("records"):
-        yield {str(key): _plain(value) for key, value in record.items()}
+    history = result.history
+    for row in history.itertuples(index=False, name=None):
+        yield dict(zip(history.columns, map(_plain, row), strict=True))
 
 
 def _plain(value: Any) -> Any:

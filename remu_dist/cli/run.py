@@ -19,6 +19,7 @@ from remu_dist.result.result import Result, result_of
 from remu_dist.runtime.display import progress_display
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.watcher import Watcher
+from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.study import rounding
 from remu_dist.study.load import load_study
 from remu_dist.text import printable
@@ -77,6 +78,6 @@ def _errors_as_json(result: Result) -> dict[str, object]:
     errors = {
         "stderr": result.stderr,
         "intervals": result.confidence_intervals(),
-        "correlation": result.correlation,
+        "correlation": result.correlation if len(result.x) <= MOST_MODELLED else None,
     }
     return {key: by_name(rows) for key, rows in errors.items() if rows is not None}

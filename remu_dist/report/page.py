@@ -60,10 +60,10 @@ def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
 
 
 def _correlations(result: Result) -> dict[str, dict[str, float]]:
-    if (correlation := result.correlation) is None:
+    if (errors := result.stderr) is None:
         return {}
-    names, (known,) = list(result.parameters), np.nonzero(~np.isnan(correlation.diagonal()))
-    if not 1 < len(known) <= MOST_CORRELATED:
+    names, known = list(result.parameters), np.flatnonzero(~np.isnan(errors))
+    if not 1 < len(known) <= MOST_CORRELATED or (correlation := result.correlation) is None:
         return {}
     return {names[i]: {names[j]: float(correlation[i, j]) for j in known} for i in known}
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from remu_dist.records import Array, Evaluation
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.uncertainty.estimate import Estimate
 from remu_dist.solver.evidence.uncertainty.jacobian import ACCURATE, ROUGH, covariance_at
+from remu_dist.solver.evidence.uncertainty.swept import SweepErrors, Swept
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.space import Space
 
@@ -24,8 +27,9 @@ class ErrorBars:
     space: Space
     x: Array
     flags: list[str]  # for each parameter, what is the matter with its error bar, if anything
-    searched: Array  # the covariance as searched, so of logarithms for some. NaN where flagged
+    variances: Array  # as searched, so of logarithms for some. NaN where there is none
     freedom: float
+    _covariance: Callable[[], Array]  # likewise, of the parameters that have one
 
     @classmethod
     def of(
@@ -47,31 +51,77 @@ class ErrorBars:
             # What roughness has hidden from the probes, the data may determine all the same.
             if not is_near or covariance.error > ROUGH or (covariance.is_hidden and not converged):
                 return None
-        flags = np.where(space.free, ON_A_BOUND, FIXED).astype(object)
-        inner = np.flatnonzero(space.free)[estimate.inner]
-        quality = "" if covariance.error <= ACCURATE else IS_ROUGH
-        flags[inner] = np.where(covariance.undetermined, UNDETERMINED, quality)
-        searched, known = np.full((len(flags),) * 2, np.nan), ~covariance.undetermined
+        known = ~covariance.undetermined
         block = covariance.variance * covariance.shape[np.ix_(known, known)]
-        searched[np.ix_(inner[known], inner[known])] = block
-        return cls(space, best.proposal.x, list(map(str, flags)), searched, covariance.freedom)
+        flags = _flags(space, estimate.inner, covariance.undetermined, covariance.error)
+        variances = _spread_out(block.diagonal(), flags)
+        return cls(space, best.proposal.x, flags, variances, covariance.freedom, block.copy)
+
+    @classmethod
+    def of_sweep(cls, best: Evaluation, swept: Swept, converged: bool) -> ErrorBars | None:
+        """None while the search is still far from a minimum."""
+        if not converged and not (swept.findings.distance or 0.0) <= NEAR_THE_MINIMUM:
+            return None
+        space, found = swept.sweep.space, SweepErrors.of(best, swept.sweep)
+        inner, known = found.inner, found.inner & ~found.undetermined
+        flags = _flags(space, inner, found.undetermined[inner], found.errors[inner])
+        variances = _spread_out(found.variances[known], flags)
+        covariance = partial(found.covariance, known)
+        return cls(space, best.proposal.x, flags, variances, found.freedom, covariance)
+
+    @property
+    def stderr(self) -> Array:
+        return np.asarray(np.sqrt(self.variances) * self._units)
 
     @property
     def covariance(self) -> Array:
-        units = np.where(self.space.log, self.x, 1.0)
-        return np.asarray(self.searched * np.outer(units, units))
+        return self._searched(self._units)
 
     @property
     def correlation(self) -> Array:
-        deviations = np.sqrt(self.searched.diagonal())
-        with np.errstate(invalid="ignore"):
-            return np.clip(self.searched / deviations / deviations[:, None], -1, 1).round(14)
+        with np.errstate(all="ignore"):
+            matrix = self._searched(self.variances**-0.5)
+        return matrix.clip(-1, 1, out=matrix).round(14, out=matrix)
+
+    @property
+    def _units(self) -> Array:
+        return np.where(self.space.log, self.x, 1.0)
+
+    def _searched(self, factors: Array) -> Array:
+        """The covariance as searched, with each parameter times its factor. NaN where flagged."""
+        matrix, known = self._covariance(), _have_errors(self.flags)
+        if not known.all():
+            block, matrix = matrix, np.full((len(known),) * 2, np.nan)
+            matrix[np.ix_(known, known)] = block
+        matrix *= factors
+        matrix *= factors[:, None]
+        return matrix
 
     def intervals(self, level: float) -> Array:
         """Symmetric on the scale that was searched, and cut off at the bounds."""
         share = (1 + level) / 2
         quantile = ndtri(share) if np.isinf(self.freedom) else stdtrit(self.freedom, share)
-        reaches = np.outer([-quantile, quantile], np.sqrt(self.searched.diagonal()))
+        reaches = np.outer([-quantile, quantile], np.sqrt(self.variances))
         with np.errstate(over="ignore", invalid="ignore"):
             ends = np.where(self.space.log, self.x * np.exp(reaches), self.x + reaches)
         return np.asarray(np.clip(ends, self.space.lower, self.space.upper).T)
+
+
+def _flags(
+    space: Space, inner: NDArray[np.bool_], undetermined: NDArray[np.bool_], errors: Array | float
+) -> list[str]:
+    """`undetermined` and the relative `errors` are of the `inner` coordinates."""
+    flags = np.where(space.free, ON_A_BOUND, FIXED).astype(object)
+    quality = np.where(errors <= ACCURATE, "", IS_ROUGH)
+    flags[np.flatnonzero(space.free)[inner]] = np.where(undetermined, UNDETERMINED, quality)
+    return list(map(str, flags))
+
+
+def _have_errors(flags: list[str]) -> NDArray[np.bool_]:
+    return np.isin(flags, ["", IS_ROUGH])
+
+
+def _spread_out(values: Array, flags: list[str]) -> Array:
+    spread = np.full(len(flags), np.nan)
+    spread[_have_errors(flags)] = values
+    return spread

@@ -19,6 +19,10 @@ from remu_dist.solver.evidence.check.findings import Findings, findings_at
 from remu_dist.solver.evidence.check.quality import best_round
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.incumbent import Incumbent
+from remu_dist.solver.evidence.sweep.findings import SweepFindings
+from remu_dist.solver.evidence.sweep.sweep import is_swept
+from remu_dist.solver.evidence.uncertainty.swept import Swept, swept_round
+from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.threads import OneThread
 from remu_dist.store.reader import Contents
@@ -113,7 +117,7 @@ class Result:
     @property
     def stderr(self) -> Array | None:
         """The parameters' standard errors, or None. `flags` says why any is NaN."""
-        return None if (covariance := self.covariance) is None else np.sqrt(covariance.diagonal())
+        return None if self._error_bars is None else self._error_bars.stderr
 
     @property
     def correlation(self) -> Array | None:
@@ -150,6 +154,8 @@ class Result:
         if self._best is None:
             return None
         with OneThread():
+            if self._has_sweeps:
+                return self._swept and ErrorBars.of_sweep(self._best, self._swept, self.success)
             rows = self._evaluations
             return ErrorBars.of(self._problem, self._best, self._stencil, rows, self.success)
 
@@ -162,7 +168,22 @@ class Result:
             return best_round(self._best, space, objective, self._evaluations)
 
     @cached_property
-    def _findings(self) -> Findings | None:
+    def _has_sweeps(self) -> bool:
+        """A store from a release that had none may hold as many parameters, with a stencil."""
+        is_large = self._problem.space.dimension > MOST_MODELLED
+        return is_large or any(map(is_swept, self._evaluations))
+
+    @cached_property
+    def _swept(self) -> Swept | None:
+        if self._best is None:
+            return None
+        with OneThread():
+            return swept_round(self._best, self._problem, self._evaluations, self.success)
+
+    @cached_property
+    def _findings(self) -> Findings | SweepFindings | None:
+        if self._has_sweeps:
+            return self._swept.findings if self._swept else None
         if self._best is None or self._stencil is None:
             return None
         with OneThread():
@@ -180,7 +201,9 @@ class Result:
 
         rows, names = self._evaluations, self._problem.space.names
         objective = self._problem.objective
-        points = np.reshape([row.proposal.x for row in rows], (len(rows), len(names)))
+        points = np.empty((len(rows), len(names)))  # it may be gigabytes, so it is never copied
+        for point, row in zip(points, rows, strict=True):
+            point[:] = row.proposal.x
         columns: dict[str, object] = {
             "id": np.array([row.proposal.id for row in rows], dtype=int),
             "status": [row.outcome.verdict.value for row in rows],
@@ -190,14 +213,16 @@ class Result:
             "finished": np.array([row.outcome.finished for row in rows]),
             "worker": [row.outcome.worker for row in rows],
             "error": [row.outcome.error for row in rows],
-            **{f"param_{name}": column for name, column in zip(names, points.T, strict=True)},
         }
+        table = pd.DataFrame(points, columns=[f"param_{name}" for name in names], copy=False)
+        for place, (title, column) in enumerate(pd.DataFrame(columns).items()):
+            table.insert(place, title, column)
         if self._problem.options.has_several_starts:
-            columns["region"] = pd.array([row.proposal.context.region for row in rows], "Int64")
+            table["region"] = pd.array([row.proposal.context.region for row in rows], "Int64")
         if self.residuals is not None:
             outputs = (row.outcome.outputs for row in rows)
-            columns["residuals"] = [None if each is None else each.copy() for each in outputs]
-        return pd.DataFrame(columns)
+            table["residuals"] = pd.Series([None if e is None else e.copy() for e in outputs])
+        return table
 
 
 def evaluations_of(result: Result) -> Sequence[Evaluation]:

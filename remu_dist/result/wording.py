@@ -7,12 +7,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from remu_dist.text import printable
 
 if TYPE_CHECKING:
     from remu_dist.result.result import Result
 
 MINIMA_SHOWN = 10
+MOST_LISTED, FIRST_LISTED = 100, 20  # parameters in a summary: of more, it lists only the first
+MOST_PAIRED = 2000  # parameters: the correlations of more are costly, so they wait to be asked for
 ENTANGLED = 0.98  # a correlation past which two parameters mostly stand in for each other
 
 
@@ -43,7 +47,14 @@ def details(result: Result) -> Iterator[TextTable | str]:
     """What follows the headlines, once an evaluation has succeeded."""
     if math.isnan(result.fun):
         return
-    yield parameter_table(result)
+    table = parameter_table(result)
+    if len(table.rows) <= MOST_LISTED:
+        yield table
+    else:
+        yield table._replace(rows=table.rows[:FIRST_LISTED])
+        counts = Counter(result.flags.values()).most_common()
+        flagged = "".join(f" {flag.capitalize()}: {count:,}." for flag, count in counts)
+        yield f"These are the first {FIRST_LISTED} of {len(table.rows):,} parameters.{flagged}"
     if pairs := entangled_pairs(result):
         yield f"Strongly correlated: {', '.join(pairs)}"
     if len(result.minima) > 1:
@@ -77,12 +88,12 @@ def parameter_table(result: Result) -> TextTable:
 
 
 def entangled_pairs(result: Result) -> list[str]:
-    names, correlation = list(result.parameters), result.correlation
-    if correlation is None:
+    names = list(result.parameters)
+    if len(names) > MOST_PAIRED or (correlation := result.correlation) is None:
         return []
-    pairs = [(correlation[i, j], i, j) for j in range(len(names)) for i in range(j)]
-    strong = sorted((pair for pair in pairs if abs(pair[0]) > ENTANGLED), key=lambda p: -abs(p[0]))
-    return [f"{names[i]} and {names[j]} ({value:+.3f})" for value, i, j in strong[:5]]
+    pairs = np.argwhere(np.tril(np.abs(correlation) > ENTANGLED, -1))
+    strongest = pairs[np.argsort(-np.abs(correlation[*pairs.T]), kind="stable")[:5]]
+    return [f"{names[i]} and {names[j]} ({correlation[i, j]:+.3f})" for j, i in strongest]
 
 
 def minima_table(result: Result) -> TextTable:

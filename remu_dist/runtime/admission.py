@@ -51,8 +51,8 @@ def _is_over(contents: Contents, definition: Definition) -> bool:
 
 
 def _not_yet_stored(given: Sequence[Evaluation], contents: Contents) -> list[Evaluation]:
-    known = {tuple(evaluation.proposal.x) for evaluation in contents.evaluations}
-    new_rows = [evaluation for evaluation in given if tuple(evaluation.proposal.x) not in known]
+    known = {evaluation.proposal.key for evaluation in contents.evaluations}
+    new_rows = [evaluation for evaluation in given if evaluation.proposal.key not in known]
     counts = [
         len(e.outcome.outputs)
         for e in (*contents.evaluations, *new_rows)

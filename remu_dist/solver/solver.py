@@ -16,6 +16,7 @@ from remu_dist.solver.methods import snapshot as snapshots
 from remu_dist.solver.methods.method import Choice, Method, is_among
 from remu_dist.solver.methods.multistart.method import MultistartMethod
 from remu_dist.solver.methods.paper.method import Observer, PaperMethod
+from remu_dist.solver.methods.sweeping.method import SweepingMethod
 from remu_dist.solver.methods.trust_region.method import TrustRegionMethod
 from remu_dist.solver.problem.limits import refusal_of_outputs
 from remu_dist.solver.problem.objective import Objective
@@ -170,7 +171,8 @@ class Solver:
 
     def _begin_afresh(self) -> None:
         problem = self.problem
-        self.archive, self.incumbent = Archive(problem.space, problem.objective), Incumbent(problem)
+        self.archive = Archive(problem.space, problem.objective, is_lean=problem.is_swept)
+        self.incumbent = Incumbent(problem)
         self.method = _method_for(problem, self.archive, self._workers, self._observe)
         self._failures: list[Evaluation] = []  # the latest, in a row
 
@@ -183,7 +185,7 @@ class Solver:
         else:
             self._failures.append(evaluation)
         index = self.archive.add(evaluation)
-        self.incumbent.add(evaluation, float(self.archive.values[index]))
+        self.incumbent.add(self.archive.evaluations[index], float(self.archive.values[index]))
         return index
 
     def _review(self) -> None:
@@ -193,7 +195,10 @@ class Solver:
         dimension, outputs = self.problem.space.dimension, self._output_count.usual
         if not dimension and outputs:
             return ALL_FIXED
-        refusal = refusal_of_outputs(outputs, dimension, not self.problem.options.is_default)
+        is_scalar = self.archive.objective.output_count == 1
+        refusal = refusal_of_outputs(
+            outputs, dimension, not self.problem.options.is_default, is_scalar
+        )
         return refusal or self.method.review(list(self._running.values()))
 
     def _new_point(self) -> Choice | None:
@@ -213,6 +218,8 @@ def _method_for(
 ) -> Method:
     if problem.options.has_several_starts and problem.space.dimension:
         return MultistartMethod(problem, archive, workers)
+    if problem.is_swept:
+        return SweepingMethod(problem, archive, workers)
     if problem.options.is_default:
         return TrustRegionMethod(problem, archive, workers)
     return PaperMethod(problem, archive, observe)

@@ -107,14 +107,17 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
     definition, inherited = Definition.from_json(run["definition"]), run["inherited"]
     objective, evaluations = definition.problem.objective, list[Evaluation]()
     query, last = "SELECT * FROM evaluations WHERE arrival > ? ORDER BY arrival LIMIT ?", 0
+    finished: dict[int | None, Evaluation] = {}  # by id
     while page := connection.execute(query, (last, PAGE_ROWS)).fetchall():
         for evaluation, value in (rows.evaluation_from(row[1:]) for row in page):
             # It may have been made under another loss, whose smoothed values mean nothing now.
             is_old = len(evaluations) < inherited and evaluation.ok
             is_revalued = is_old and objective.value_of(evaluation) != value
-            evaluations.append(evaluation.unsmoothed() if is_revalued else evaluation)
+            evaluation = evaluation.unsmoothed() if is_revalued else evaluation
+            evaluation = evaluation.compacted(finished.get(evaluation.proposal.context.centre_id))
+            finished[evaluation.proposal.id] = evaluation
+            evaluations.append(evaluation)
         last = page[-1][0]
-    finished = {evaluation.proposal.id for evaluation in evaluations}
     stop = Stop(Status(run["stop"]["status"]), run["stop"]["message"])
     return Contents(
         definition,

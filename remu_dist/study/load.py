@@ -55,6 +55,7 @@ def load_study(path: Path, overrides: Mapping[str, Any]) -> Study:
             extras = {"scale": _scale(study), "priors": _priors(study)}
             kind = "least_squares" if study.observations else "inferred"
             problem = Problem.of(kind, space, Options.checked(space, run | extras))
+        limits.check_parameters(space.dimension, problem.is_swept)
         assert settings.store is not None
         inputs = Inputs(folder, settings.store)
         simulation = _simulation(study, problem, folder, inputs, settings)

@@ -7,12 +7,14 @@ import numpy as np
 
 from remu_dist.records import Array, Status, Stop
 from remu_dist.result.result import result_of
+from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.solver.problem.space import Space
 from remu_dist.store.reader import Contents
 from remu_dist.study.simulations import StudySimulation
 
 STEPS = 10 ** np.arange(-9, 0.1, 0.5)  # of a parameter's size
 COARSE = 1e-5  # six digits are never coarser, and are enough for the answer
+SAMPLED = 100  # of thousands of parameters: each trial renders them all
 REMEDY = "Write {{ %s }} alone for every digit"
 
 
@@ -62,7 +64,8 @@ def _widths(simulation: StudySimulation, space: Space, x: Array) -> dict[str, fl
             return error
 
     widths, own = {}, inputs_at(space.names[0], x[0])
-    for at in np.flatnonzero(space.free):
+    free = np.flatnonzero(space.free)
+    for at in free[:: 1 if len(free) <= MOST_MODELLED else len(free) // SAMPLED]:
         name, width = space.names[at], 0.0
         size = abs(x[at]) if space.log[at] else max(abs(x[at]), 1e-3 * abs(space.start[at])) or 1.0
         for step in STEPS:

@@ -11,12 +11,17 @@ PENALTY_FACTOR = 1e6  # times the first values: no smooth objective rises so wit
 
 
 class Archive:
-    """An evaluation's index is its place in the order of arrival. Points are the solver's."""
+    """An evaluation's index is its place in the order of arrival. Points are the solver's.
 
-    def __init__(self, space: Space, objective: Objective) -> None:
-        self.space = space
+    One that `is_lean` keeps neither `points` nor `modelled`, which would treble its size.
+    """
+
+    def __init__(self, space: Space, objective: Objective, is_lean: bool = False) -> None:
+        self.space, self._is_lean = space, is_lean
+        # The first values end before the search begins, which is sooner after a sweep.
+        self._first_count = space.dimension // 2 if is_lean else 2 * space.dimension
         self.evaluations: list[Evaluation] = []
-        self._points, self._values = np.empty((64, space.dimension)), np.empty(64)
+        self._points, self._values = np.empty((64, space.dimension * (not is_lean))), np.empty(64)
         self._indices: dict[bytes | int | None, int] = {}  # by point, and by id
         self.repeats: list[int] = []  # their indices
         self.revalue(objective)
@@ -40,9 +45,13 @@ class Archive:
         if index == len(self._values):
             self._points = np.concatenate([self._points, self._points])
             self._values = np.concatenate([self._values, self._values])
-        self._points[index] = self.space.to_point(proposal.x)
+        if not self._is_lean:
+            self._points[index] = self.space.to_point(proposal.x)
+        centre = self.index_of(proposal.context.centre_id) if self._is_lean else None
+        self.evaluations.append(
+            evaluation.compacted(None if centre is None else self.evaluations[centre])
+        )
         self._indices[proposal.id] = self._indices[proposal.key] = index
-        self.evaluations.append(evaluation)
         self.repeats += [index] * (proposal.kind is Kind.REPEAT)
         self._derive(index)
         return index
@@ -54,12 +63,13 @@ class Archive:
             self._values[index] = np.nan
             return
         self.objective = self.objective.given(outputs)
-        self._modelled.append(modelled := self.objective.modelled(evaluation.proposal.x, outputs))
+        modelled = self.objective.modelled(evaluation.proposal.x, outputs)
+        self._modelled.append(np.empty(0) if self._is_lean else modelled)
         self._values[index] = value = self.objective.total(modelled)
         self.modelled_count = len(modelled)
         if self.best is None or value < self._values[self.best]:
             self.best = index
-        if value and len(self._first_sizes) <= 2 * self.space.dimension:
+        if value and len(self._first_sizes) <= self._first_count:
             self._first_sizes.add(abs(value))
             self.level = max(sorted(self._first_sizes)[:2])
         if not self.first_value <= self.ceiling:  # there was none, or it has proved a penalty

@@ -3,6 +3,7 @@
 import numpy as np
 
 from remu_dist.records import Array, Evaluation, Status, Stop
+from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.solver.problem.objective import Objective
 
 
@@ -27,7 +28,7 @@ def longest_streak(dimension: int, patient: bool) -> int:
     That is a whole initial design, and as many more as it takes to leave a bad start behind. A
     `patient` search is under way, and may spend several times that on mapping a hidden constraint.
     """
-    return 2 * dimension + (60 if patient else 13) if dimension else 1
+    return 2 * min(dimension, MOST_MODELLED) + (60 if patient else 13) if dimension else 1
 
 
 def stop_after(streak: list[Evaluation], any_success: bool) -> Stop:

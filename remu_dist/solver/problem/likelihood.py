@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from remu_dist.records import Array
 
@@ -50,13 +51,21 @@ class Likelihood(NamedTuple):
     f_scale: float
     priors: tuple[Prior, ...]
     absolute_sigma: bool
+    # The priors again, as arrays: there may be thousands, and every value needs them.
+    places: NDArray[np.intp]
+    means: Array
+    deviations: Array
 
     @classmethod
     def of(cls, names: tuple[str, ...], options: Options) -> Likelihood:
         # A prior is weighed against the residuals as they stand, so they must then be in σ.
         priors, absolute = options.priors or (), options.absolute_sigma
         absolute = bool(priors) if absolute is None else absolute
-        return cls(names, options.loss or "linear", options.f_scale or 1.0, priors, absolute)
+        place_of = {name: at for at, name in enumerate(names)}
+        places = np.array([place_of[each.name] for each in priors], np.intp)
+        means, deviations = np.reshape([each[1:] for each in priors], (-1, 2)).T.copy()
+        loss = options.loss or "linear", options.f_scale or 1.0
+        return cls(names, *loss, priors, absolute, places, means, deviations)
 
     @property
     def is_robust(self) -> bool:
@@ -68,14 +77,25 @@ class Likelihood(NamedTuple):
 
     def deviance_residuals(self, x: Array, residuals: Array) -> Array:
         """Their squares sum to the loss, with the priors."""
-        if self.is_robust:
-            with np.errstate(all="ignore"):
-                rho = LOSSES[self.loss].rho(np.square(residuals / self.f_scale))
-            residuals = np.copysign(self.f_scale * np.sqrt(rho), residuals)
-        if self.priors:
-            scores = [(x[self.names.index(name)] - mean) / sd for name, mean, sd in self.priors]
-            residuals = np.append(residuals, scores)
-        return residuals
+        residuals = self.deviances(residuals)
+        return np.append(residuals, self._scores(x)) if self.priors else residuals
+
+    def deviances(self, residuals: Array) -> Array:
+        """Their squares sum to the loss alone."""
+        if not self.is_robust:
+            return residuals
+        with np.errstate(all="ignore"):
+            rho = LOSSES[self.loss].rho(np.square(residuals / self.f_scale))
+        return np.asarray(np.copysign(self.f_scale * np.sqrt(rho), residuals))
+
+    def scores_by_parameter(self, x: Array) -> tuple[Array, Array]:
+        """The priors' residuals and their slopes. Both are zero where there is no prior."""
+        scores, slopes = np.zeros((2, len(x)))
+        scores[self.places], slopes[self.places] = self._scores(x), 1 / self.deviations
+        return scores, slopes
+
+    def _scores(self, x: Array) -> Array:
+        return (x[self.places] - self.means) / self.deviations
 
     def weighting(self, residuals: Array) -> tuple[Array, Array, float]:
         """Weights for the Jacobian's rows, the residuals to match, and a factor for their variance.

@@ -44,6 +44,11 @@ class Objective(ABC):
         """Itself, unless it takes outputs to show which kind it is."""
         return self
 
+    @property
+    def as_least_squares(self) -> Objective:
+        """What it is, should the outputs prove to be residuals."""
+        return self
+
     def fault_in(self, outputs: Array) -> str | None:
         """Why these finite outputs have no value, if they have none."""
         return None

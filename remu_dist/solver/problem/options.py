@@ -122,9 +122,9 @@ def _priors(found: Any, space: Space) -> tuple[Prior, ...]:
     allowed = "a mean and a standard deviation by parameter name, such as {'x0': (1.0, 0.1)}"
     if not isinstance(found, Mapping):
         raise mistake("priors", found, allowed)
-    priors = []
+    priors, names = [], set(space.names)
     for name, given in found.items():
-        if name not in space.names:
+        if name not in names:
             raise unknown_name(f"priors.{name}", space.names)
         pair = checks.numbers(f"priors.{name}", given, allowed)
         if pair.shape != (2,) or not np.isfinite(pair).all() or pair[1] <= 0:

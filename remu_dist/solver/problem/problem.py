@@ -39,13 +39,27 @@ class Problem:
         bounds, names, log = map(given.get, ("bounds", "names", "log"))
         space = Space.checked(x0, bounds, names, log, as_pairs)
         limits.check_parameters(space.dimension)
-        return cls.of(kind, space, Options.checked(space, given))
+        problem = cls.of(kind, space, Options.checked(space, given))
+        limits.check_parameters(space.dimension, problem.is_swept)
+        return problem
+
+    @property
+    def is_swept(self) -> bool:
+        """Whether it has so many parameters that sweeps take the place of quadratic models."""
+        options, objective, count = self.options, self.objective, self.space.dimension
+        asks_for_models = options.has_several_starts or options.weights or options.points
+        if asks_for_models or not options.is_default:
+            return False
+        if objective.likelihood is None:  # it may yet prove to be least squares
+            return count > limits.MOST_MODELLED and bool(objective.as_least_squares.likelihood)
+        return count > limits.MANY_PARAMETERS
 
     @property
     def budget(self) -> int:
         """Far more than a run that converges needs, so that it ends only those that do not."""
         per_parameter = max(500, 100 * (self.options.starts or 1))
-        return self.options.max_evals or per_parameter * (self.space.dimension + 1)
+        count = min(self.space.dimension, limits.MOST_MODELLED)  # past that, it is still 25 sweeps
+        return self.options.max_evals or per_parameter * (count + 1)
 
     @property
     def tolerance(self) -> float:

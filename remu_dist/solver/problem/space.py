@@ -107,6 +107,22 @@ class Space:
                 point[..., self.logged] = np.log(np.maximum(point[..., self.logged], 0))
         return point
 
+    def coordinate(self, x: Array, axis: int) -> float:
+        """One entry of `to_point`."""
+        value = x[self._places[axis]]
+        return float(np.log(value) if self.logged[axis] else value)
+
+    def moved(self, x: Array, axis: int, coordinate: float) -> Array:
+        """A copy with that entry of its point changed, and every other bit as it was."""
+        x, at = x.copy(), self._places[axis]
+        value = np.exp(min(max(coordinate, -708), 709)) if self.logged[axis] else coordinate
+        x[at] = min(max(value, self.lower[at]), self.upper[at])
+        return x
+
+    @cached_property
+    def _places(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.free)
+
     def to_user(self, point: Array) -> Array:
         """Never outside the bounds; exactly on a bound or the start where the point is."""
         x = self.start.copy()

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from remu_dist.records import Evaluation, Status, Stop
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
+from remu_dist.solver.evidence.sweep.findings import SweepFindings
 from remu_dist.solver.methods.check.judgement import Judgement
 
 VAGUE_GAP = 0.7  # standard errors, squared: the answer may then be a whole one off
@@ -50,15 +51,22 @@ def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> 
     if answer is not stencil.centre and stencil.covers(answer.proposal.x):
         findings = findings_at(answer, stencil, archive.objective)
     if not is_confirmed or _is_vague(findings, archive.level):
-        cause = TOO_ROUGH if findings.noise.spread else NOT_SMOOTH
-        told = f"Not confirmed: probes round the best point put it only {_within(findings)}"
-        told += f", and no step gets closer. {cause}"
-        return Stop(Status.UNCONFIRMED, told + _noise(findings))
+        return unconfirmed(findings, TOO_ROUGH if findings.noise.spread else NOT_SMOOTH)
+    return converged(findings, _names(judgement, judgement.evaporated))
+
+
+def converged(findings: Findings | SweepFindings, without_effect: str) -> Stop:
     told = f"Converged: probes round the best point put it {_within(findings)}."
-    if judgement.evaporated.any():
-        told += f" The outputs do not depend on {_names(judgement, judgement.evaporated)} here, so"
+    if without_effect:
+        told += f" The outputs do not depend on {without_effect} here, so"
         told += " another start may find a better fit."
     return Stop(Status.CONVERGED, told + _noise(findings))
+
+
+def unconfirmed(findings: Findings | SweepFindings, cause: str) -> Stop:
+    told = f"Not confirmed: probes round the best point put it only {_within(findings)}"
+    told += f", and no step gets closer. {cause}"
+    return Stop(Status.UNCONFIRMED, told + _noise(findings))
 
 
 def _names(judgement: Judgement, chosen: NDArray[np.bool_]) -> str:
@@ -91,12 +99,12 @@ def _blind(findings: Findings) -> Stop:
     return Stop(Status.UNCONFIRMED, told + _noise(findings))
 
 
-def _within(findings: Findings) -> str:
+def _within(findings: Findings | SweepFindings) -> str:
     if (distance := findings.distance) is None:
         return f"within about {findings.bound:.2g} of the least value nearby"
     return f"within about {max(distance, 1e-3):.2g} standard errors of a minimum"
 
 
-def _noise(findings: Findings) -> str:
+def _noise(findings: Findings | SweepFindings) -> str:
     deviation = findings.noise.deviation
     return f" The noise in the value is about {deviation:.2g}." if deviation else ""

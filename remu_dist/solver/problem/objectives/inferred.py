@@ -28,6 +28,10 @@ class Inferred(Objective):
     def given(self, outputs: Array | None) -> Objective:
         return self._scalar if outputs is None or len(outputs) == 1 else self._squares
 
+    @property
+    def as_least_squares(self) -> Objective:
+        return self._squares
+
     def fault_in(self, outputs: Array) -> str | None:
         if len(outputs) == 1 and not self._squares.likelihood.is_plain:
             return "returned one number, but a loss or a prior needs residuals"

@@ -1,0 +1,1 @@
+"""What a sweep shows: the differences along every axis, round one centre."""
