@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from remu_dist.records import Array, Stop
 from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.sweep.findings import SweepFindings, findings_of, priors_at
@@ -49,7 +50,7 @@ class SweepJudgement:
         cls, sweep: Sweep, found: Differences, sizes: Sizes, problem: Problem, archive: Archive
     ) -> "SweepJudgement":
         slopes, reaches = sizing.clear_slopes(found), found.lengths / sizes.scale
-        after = sizes.balanced(problem, archive, sweep.centre.proposal.x, slopes)
+        after = sizes.balanced(problem, sweep.centre.proposal.x, slopes)
         seen = findings_of(sweep, found), found.roughness, slopes, reaches
         return cls(sweep, *seen, sizes, after, problem, archive)
 
@@ -70,7 +71,7 @@ class SweepJudgement:
 
     @property
     def _negligible_gap(self) -> float:
-        least = NEGLIGIBLES * negligible_decrease(self.archive.first_value, self.value)
+        least = NEGLIGIBLES * negligible_decrease(self.before.first_value, self.value)
         if self.problem.options.tol is not None:
             return least / NEGLIGIBLES
         return max(SWEPT_GAP * (self.findings.variance or 0.0), least)
@@ -92,22 +93,33 @@ class SweepJudgement:
 
     @property
     def _is_all_noise(self) -> bool:
-        is_slight = self.value < ALL_GAINED * self.archive.first_value
-        return is_slight and self.value <= verdicts.ALL_NOISE * self.findings.noise.spread**2
+        """A line that has gone wild looks noisy too, but has no slope that stands clear."""
+        spread, is_slight = (
+            self.findings.noise.spread,
+            self.value < ALL_GAINED * self.before.first_value,
+        )
+        is_clear = (
+            lengths_of(self.roughness.slope) > CLEAR_RATIO * spread and not self._is_misscaled
+        )
+        return bool(is_slight and is_clear and self.value <= verdicts.ALL_NOISE * spread**2)
 
     @property
     def _has_vanished(self) -> bool:
-        return self.value <= NOTHING_TO_FIT * self.archive.first_value
+        """A terrible start makes any value look small, so the step must be tiny too."""
+        is_slight = self.value <= NOTHING_TO_FIT * self.before.first_value
+        return is_slight and self._relative_step <= SETTLED_STEP
 
     @property
     def _is_settled(self) -> bool:
         """Whether its step would change no digit that matters, and leave a residual."""
-        problem, findings = self.problem, self.findings
+        problem = self.problem
         least = SETTLED_STEP if problem.options.tol is None else LOOSE_STEPS * problem.tolerance
-        sizes = sizes_at(problem.space, self.after.scale, self.sweep.origin)
-        return (
-            bool((np.abs(findings.step) <= least * sizes).all()) and findings.gap < self.value / 2
-        )
+        return self._relative_step <= least and self.findings.gap < self.value / 2
+
+    @property
+    def _relative_step(self) -> float:
+        sizes = sizes_at(self.problem.space, self.after.scale, self.sweep.origin)
+        return float(np.abs(self.findings.step / sizes).max())
 
     @property
     def _is_misscaled(self) -> bool:

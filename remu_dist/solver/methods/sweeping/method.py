@@ -103,6 +103,7 @@ class SweepingMethod(Method):
         self._search = self._search or Search(self._archive, centre, self._first_radius)
         self._search.move_to(centre)
         self._swept_values.append(self._search.value)
+        self._sizes = self._sizes._replace(first_value=self._swept_values[0])
         self._take_slopes(self._probing.take_centre(self._archive.evaluations[centre]))
 
     def _take_slopes(self, axes: list[int]) -> None:
@@ -212,7 +213,7 @@ class SweepingMethod(Method):
         return self._balanced(lengths_of(search.model.slopes)).scale
 
     def _balanced(self, slopes: Array) -> Sizes:
-        return self._sizes.balanced(self._problem, self._archive, self._probing.plan.x, slopes)
+        return self._sizes.balanced(self._problem, self._probing.plan.x, slopes)
 
     def _last_step(self) -> Choice | None:
         """A confirmed sweep's own step adds digits for one evaluation."""

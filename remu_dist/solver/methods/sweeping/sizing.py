@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from remu_dist.records import Array
-from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.sweep.findings import priors_at
 from remu_dist.solver.evidence.sweep.sweep import Differences, Roughness
@@ -19,8 +18,10 @@ from remu_dist.solver.tuning import FOR_A_VECTOR
 FIRST_REACH = 0.01  # scales: clear of six printed digits, and linear to about a percent
 LEAST_REACH = 1e-4  # the bends then spoil no digit that matters, and unseen noise has room
 MOST_REGROWTH = 20.0  # of the reach: under noise, a short line says little of the bends
-# Times the typical effect, and into it. A field's parameters rightly differ more than a curve's.
+# Times the typical effect, and into it: a scale that is further off was a wrong guess. A field's
+# parameters rightly differ more than a curve's.
 STRONG_EFFECT, WEAK_EFFECT = 30.0, 100.0
+RAISED_TO = 10.0  # into the typical effect: a faint one extrapolates poorly
 FIRST_RESIDUALS = 3.0  # times their length: more is too strong, even if most guesses are as bad
 TYPICAL_QUANTILE = 0.75  # many of a field's parameters may have next to no effect
 SATURATED = 10.0  # times the strongest effect that the scales allow
@@ -29,6 +30,7 @@ BLIND_REACH = 1e3  # scales: a start of zero says nothing of a size
 
 class Sizes(NamedTuple):
     scale: Array
+    first_value: float = math.inf  # at the first centre
     effects: Array | None = None  # of one scale on the outputs, once a sweep has shown them
 
     @classmethod
@@ -41,17 +43,19 @@ class Sizes(NamedTuple):
         return cls(np.where(problem.learns_scale & (weights > 0), widths, problem.first_scale))
 
     @np.errstate(all="ignore")
-    def balanced(self, problem: Problem, archive: Archive, x: Array, slopes: Array) -> "Sizes":
+    def balanced(self, problem: Problem, x: Array, slopes: Array) -> "Sizes":
         """`slopes` are the lengths of those round `x`: zero where none shows above the noise."""
         _, weights = priors_at(x, problem.space, problem.objective)
         effects = np.hypot(slopes, weights) * self.scale
-        size = math.sqrt(archive.first_value) or math.inf
-        typical = min(_typical(effects), size)
+        size = math.sqrt(self.first_value) or math.inf
+        typical = min(_typical(effects), size / RAISED_TO)
         strongest = min(typical * STRONG_EFFECT, size * FIRST_RESIDUALS)
-        factors = np.clip(effects, typical / WEAK_EFFECT, strongest) / effects
+        wanted = np.where(effects < typical / WEAK_EFFECT, typical / RAISED_TO, effects)
+        factors = np.where(effects > strongest, typical, wanted) / effects
         wanted = np.minimum(self.scale * factors.clip(max=MOST_RAISED), problem.space.width)
         is_learnt = problem.learns_scale & (effects > 0) & (weights == 0)
-        return Sizes(scale := np.where(is_learnt, wanted, self.scale), slopes * scale)
+        scale = np.where(is_learnt, wanted, self.scale)
+        return self._replace(scale=scale, effects=slopes * scale)
 
     def plan(self, problem: Problem, tag: Tag, x: Array, outputs: int) -> SweepPlan:
         space, scale = problem.space, self.scale
