@@ -106,6 +106,10 @@ class Context(NamedTuple):
     ceiling: float | None = None  # a probe with a higher value has met a penalty
 
 
+# The `model` of a sweep's probes, and of the points between two sweeps. Stores hold these words.
+FORWARD, CENTRAL, SECANT = "forward differences", "central differences", "secant updates"
+
+
 class RegionStatus(StrEnum):
     """How one of several trust regions stands."""
 
@@ -221,6 +225,43 @@ class Outcome:
     finished: float
     worker: str
 
+    def as_failure(self, error: str) -> "Outcome":
+        return Outcome(Verdict.FAILED, None, error, self.started, self.finished, self.worker)
+
+    def compacted(self, centre: "Outcome") -> "Outcome":
+        """The same, in less memory if most of its outputs are the centre's."""
+        own, others = self.outputs, centre.outputs
+        if own is None or others is None or len(own) != len(others):
+            return self
+        places = _places_of_changes(own, others)
+        return SparseOutcome(self, centre, places) if 2 * len(places) < len(own) else self
+
+
+class SparseOutcome(Outcome):
+    """One that keeps only the outputs in which it differs from its centre.
+
+    A prior may arrive as thousands of residuals, of which one parameter moves only a few.
+    """
+
+    _centre: Outcome
+    _places: NDArray[np.int32]
+    _values: Array
+
+    def __init__(self, outcome: Outcome, centre: Outcome, places: NDArray[np.intp]) -> None:
+        assert outcome.outputs is not None
+        vars(self).update(vars(outcome), outputs=None, _centre=centre)
+        vars(self).update(_places=places.astype(np.int32), _values=outcome.outputs[places])
+
+    @property
+    def outputs(self) -> Array:
+        outputs: Array = np.array(self._centre.outputs)
+        outputs[self._places] = self._values
+        return outputs
+
+
+def _places_of_changes(one: Array, other: Array) -> NDArray[np.intp]:
+    return np.flatnonzero(one.view(np.uint64) != other.view(np.uint64))
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
@@ -240,10 +281,10 @@ class Evaluation:
         """The same, in less memory if it is a long point beside that centre."""
         if centre is None or (x := self.proposal.x).nbytes <= LONGEST_KEY:
             return self
-        places = np.flatnonzero(x.view(np.uint64) != centre.proposal.x.view(np.uint64))
-        if len(places) != 1:
+        if len(places := _places_of_changes(x, centre.proposal.x)) != 1:
             return self
-        return Evaluation(AxisRequest(self.proposal, centre.proposal, int(places[0])), self.outcome)
+        request = AxisRequest(self.proposal, centre.proposal, int(places[0]))
+        return Evaluation(request, self.outcome.compacted(centre.outcome))
 
     @property
     def costs_budget(self) -> bool:

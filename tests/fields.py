@@ -8,9 +8,13 @@ ERROR = 0.02
 
 
 class Field:
-    """Each output is the logarithm of a local average of exp(x), as through a layered medium."""
+    """Each output is the logarithm of a local average of exp(x), as through a layered medium.
 
-    def __init__(self, count=110, outputs=40, width=0.06):
+    At a `bend` of 1 the residuals' own curvature cancels nine tenths of JᵀJ in some directions.
+    """
+
+    def __init__(self, count=110, outputs=40, width=0.06, bend=0.3):
+        self.bend = bend
         places, probes = np.linspace(0, 1, count), np.linspace(0, 1, outputs)
         self.kernel = np.exp(-np.abs(probes[:, None] - places) / width)
         self.kernel /= self.kernel.sum(axis=1, keepdims=True)
@@ -20,7 +24,7 @@ class Field:
         self.priors = {f"x{at}": (0.0, 1.0) for at in range(count)}
 
     def outputs(self, x):
-        return np.log(self.kernel @ np.exp(x.clip(-300, 300)))
+        return np.log(self.kernel @ np.exp((self.bend * x).clip(-300, 300))) / self.bend
 
     def misfits(self, x):
         return (self.outputs(x) - self.measured) / ERROR
@@ -29,7 +33,7 @@ class Field:
         return np.append(self.misfits(x), x)
 
     def jacobian(self, x):
-        shares = self.kernel * np.exp(x)
+        shares = self.kernel * np.exp(self.bend * x)
         return np.vstack([shares / shares.sum(axis=1, keepdims=True) / ERROR, np.eye(len(x))])
 
     def right(self, bounds=(-np.inf, np.inf), estimates_sigma=False):

@@ -15,6 +15,7 @@ from remu_dist.store.reader import Contents, read_store
 from remu_dist.text import printable
 
 ERRORS_SHOWN = 5
+MOST_RUNNING, OLDEST_SHOWN = 64, 20  # of more, it lists only the oldest, which may have hung
 
 
 def show_status(folder: Path) -> None:
@@ -35,11 +36,15 @@ def show_status(folder: Path) -> None:
 
 def _print_running(console: Console, contents: Contents) -> None:
     title = "running" if contents.stop.status is Status.RUNNING else "cut off, to repeat"
+    shown = running = contents.running
+    if len(running) > MOST_RUNNING:
+        shown = sorted(running, key=lambda each: each.since)[:OLDEST_SHOWN]
     rows = [
-        (str(proposal.id), proposal.kind, worker, _age(since))
-        for proposal, worker, since in contents.running
+        (str(proposal.id), proposal.kind, worker, _age(since)) for proposal, worker, since in shown
     ]
     print_table(console, (title, "kind", "worker", "age"), rows)
+    if len(shown) < len(running):
+        console.print(f"\nThese are the oldest {len(shown)} of {len(running):,}.")
 
 
 def _print_regions(console: Console, contents: Contents) -> None:

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import jinja2
 import numpy as np
 
-from remu_dist.records import Array, Kind, Series
+from remu_dist.records import CENTRAL, FORWARD, SECANT, Array, Kind, Series
 from remu_dist.report import fit, search
 from remu_dist.report.canvas import picture
+from remu_dist.report.parameters import draw_parameters
 from remu_dist.result import wording
 from remu_dist.result.result import Result, result_of
 from remu_dist.result.wording import TextTable
@@ -21,6 +22,7 @@ from remu_dist.text import printable
 
 MOST_SERIES, MOST_CORRELATED, MOST_IDS = 24, 20, 20
 BY_A_MODEL = {Kind.STEP, Kind.IMPROVE, Kind.DETOUR, Kind.REPEAT}
+BY_SWEEPS = {FORWARD, CENTRAL, SECANT}  # they have no weights to choose
 
 
 class Failure(NamedTuple):
@@ -49,6 +51,8 @@ def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
         evaluations=wording.evaluation_counts(result),
         running=len(contents.running),
         parameters=wording.parameter_table(result),
+        overview=_overview(result, contents.definition.problem.space.start),
+        flagged=wording.flag_counts(result),
         correlations=_correlations(result),
         entangled=wording.entangled_pairs(result),
         minima=wording.minima_table(result) if len(result.minima) > 1 else None,
@@ -57,6 +61,12 @@ def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
         **_search(contents, result),
     )
     return printable(page)
+
+
+def _overview(result: Result, start: Array) -> str | None:
+    if len(start) <= wording.MOST_LISTED or not result.minima:
+        return None
+    return picture(partial(draw_parameters, result, start), 3.6)
 
 
 def _correlations(result: Result) -> dict[str, dict[str, float]]:
@@ -100,7 +110,7 @@ def _fit(residuals: Array | None, series: Sequence[Series]) -> dict[str, Any]:
 
 
 def _search(contents: Contents, result: Result) -> dict[str, str | None]:
-    pictures: dict[str, str | None] = dict.fromkeys(["convergence", "timeline", "region"])
+    pictures: dict[str, str | None] = dict.fromkeys(["convergence", "timeline", "region", "radius"])
     if not (attempts := search.attempts_in(contents, time.time())):
         return pictures
     clock, rows = search.Clock(attempts), contents.evaluations
@@ -113,7 +123,10 @@ def _search(contents: Contents, result: Result) -> dict[str, str | None]:
             partial(search.draw_convergence, rows, objective, name, clock), 3.2
         )
     if modelled := [row for row in rows if row.proposal.kind in BY_A_MODEL]:
-        pictures["region"] = picture(partial(search.draw_region, modelled), 4.2)
+        if all(row.proposal.context.model in BY_SWEEPS for row in modelled):
+            pictures["radius"] = picture(partial(search.draw_radius, modelled), 2.8)
+        else:
+            pictures["region"] = picture(partial(search.draw_region, modelled), 4.2)
     return pictures
 
 

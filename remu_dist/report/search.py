@@ -146,18 +146,27 @@ def draw_timeline(attempts: Sequence[Attempt], clock: Clock, figure: Figure) -> 
 def draw_region(rows: Sequence[Evaluation], figure: Figure) -> None:
     """Of the evaluations that a model proposed."""
     radii, models = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
-    proposals = sorted((row.proposal for row in rows), key=lambda proposal: proposal.id)
-    ids, many = np.array([each.id for each in proposals]), len(proposals) > MANY
-    for kind in (Kind.IMPROVE, Kind.STEP):
-        own = [each for each in proposals if (each.kind is Kind.STEP) == (kind is Kind.STEP)]
-        points = [each.id for each in own], [each.context.radius for each in own]
-        radii.plot(*points, ".", color=LOOKS[kind], label=kind, rasterized=many)
-    radii.set(ylabel="trust radius")
-    radii.legend(loc="lower right", bbox_to_anchor=(1, 1.02), ncols=2, borderaxespad=0, borderpad=0)
-    log_scale(radii)
-    chosen = [each.context.model or "not recorded" for each in proposals]
+    _draw_radii(rows, radii)
+    ids, many = [row.proposal.id for row in rows], len(rows) > MANY
+    chosen = [row.proposal.context.model or "not recorded" for row in rows]
     names = sorted(set(chosen))
     models.plot(ids, [names.index(each) for each in chosen], "|", color=INK, rasterized=many)
     models.set_yticks(range(len(names)), map(label, names))
     models.set(xlabel="evaluation", ylim=(-0.6, len(names) - 0.4), title="Weights chosen")
     models.locator_params("x", integer=True)
+
+
+def draw_radius(rows: Sequence[Evaluation], figure: Figure) -> None:
+    _draw_radii(rows, axes := figure.subplots())
+    axes.set(xlabel="evaluation", xlim=(0, None))
+    axes.locator_params("x", integer=True)
+
+
+def _draw_radii(rows: Sequence[Evaluation], axes: Any) -> None:
+    for kind in (Kind.IMPROVE, Kind.STEP):
+        own = [e.proposal for e in rows if (e.proposal.kind is Kind.STEP) == (kind is Kind.STEP)]
+        points = [each.id for each in own], [each.context.radius for each in own]
+        axes.plot(*points, ".", color=LOOKS[kind], label=kind, rasterized=len(rows) > MANY)
+    axes.set(ylabel="trust radius")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1.02), ncols=2, borderaxespad=0, borderpad=0)
+    log_scale(axes)

@@ -20,7 +20,7 @@ from remu_dist.solver.evidence.check.quality import best_round
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.incumbent import Incumbent
 from remu_dist.solver.evidence.sweep.findings import SweepFindings
-from remu_dist.solver.evidence.sweep.sweep import is_swept
+from remu_dist.solver.evidence.sweep.sweep import has_left_sweeps, is_swept
 from remu_dist.solver.evidence.uncertainty.swept import Swept, swept_round
 from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.solver.problem.problem import Problem
@@ -169,9 +169,9 @@ class Result:
 
     @cached_property
     def _has_sweeps(self) -> bool:
-        """A store from a release that had none may hold as many parameters, with a stencil."""
-        is_large = self._problem.space.dimension > MOST_MODELLED
-        return is_large or any(map(is_swept, self._evaluations))
+        """With the last word. Models may have taken over, and their check has a stencil."""
+        rows, is_large = self._evaluations, self._problem.space.dimension > MOST_MODELLED
+        return is_large or (any(map(is_swept, rows)) and not has_left_sweeps(rows))
 
     @cached_property
     def _swept(self) -> Swept | None:

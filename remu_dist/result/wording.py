@@ -52,8 +52,7 @@ def details(result: Result) -> Iterator[TextTable | str]:
         yield table
     else:
         yield table._replace(rows=table.rows[:FIRST_LISTED])
-        counts = Counter(result.flags.values()).most_common()
-        flagged = "".join(f" {flag.capitalize()}: {count:,}." for flag, count in counts)
+        flagged = flag_counts(result)
         yield f"These are the first {FIRST_LISTED} of {len(table.rows):,} parameters.{flagged}"
     if pairs := entangled_pairs(result):
         yield f"Strongly correlated: {', '.join(pairs)}"
@@ -70,6 +69,12 @@ def evaluation_counts(result: Result) -> str:
     counts = Counter(each.outcome.verdict for each in result._evaluations)
     by_outcome = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
     return f"{counts.total()}" + (f" ({by_outcome})" if counts else "")
+
+
+def flag_counts(result: Result) -> str:
+    """Sentences, each after a space."""
+    counts = Counter(result.flags.values()).most_common()
+    return "".join(f" {flag.capitalize()}: {count:,}." for flag, count in counts)
 
 
 def parameter_table(result: Result) -> TextTable:

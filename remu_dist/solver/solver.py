@@ -7,18 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from remu_dist.records import Evaluation, Outcome, Request, Status, Stop, Verdict
+from remu_dist.records import Evaluation, Outcome, Request, Status, Stop
 from remu_dist.solver.evidence import failures
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.incumbent import Incumbent
 from remu_dist.solver.evidence.output_count import OutputCount
 from remu_dist.solver.methods import snapshot as snapshots
+from remu_dist.solver.methods.handover import HandoverMethod
 from remu_dist.solver.methods.method import Choice, Method, is_among
 from remu_dist.solver.methods.multistart.method import MultistartMethod
 from remu_dist.solver.methods.paper.method import Observer, PaperMethod
 from remu_dist.solver.methods.sweeping.method import SweepingMethod
 from remu_dist.solver.methods.trust_region.method import TrustRegionMethod
-from remu_dist.solver.problem.limits import refusal_of_outputs
+from remu_dist.solver.problem.limits import MOST_MODELLED, refusal_of_outputs
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.threads import OneThread
@@ -75,7 +76,7 @@ class Solver:
         outputs, objective = outcome.outputs, self.problem.objective
         expected = self._output_count.usual if self._output_count.is_settled else 0
         if outputs is not None and (fault := failures.fault_in(outputs, objective, expected)):
-            outcome = replace(outcome, verdict=Verdict.FAILED, outputs=None, error=fault)
+            outcome = outcome.as_failure(fault)
         return Evaluation(proposal, outcome)
 
     def snapshot(self) -> bytes | None:
@@ -171,7 +172,7 @@ class Solver:
 
     def _begin_afresh(self) -> None:
         problem = self.problem
-        self.archive = Archive(problem.space, problem.objective, is_lean=problem.is_swept)
+        self.archive = Archive(problem.space, problem.objective, problem.is_swept)
         self.incumbent = Incumbent(problem)
         self.method = _method_for(problem, self.archive, self._workers, self._observe)
         self._failures: list[Evaluation] = []  # the latest, in a row
@@ -219,7 +220,8 @@ def _method_for(
     if problem.options.has_several_starts and problem.space.dimension:
         return MultistartMethod(problem, archive, workers)
     if problem.is_swept:
-        return SweepingMethod(problem, archive, workers)
+        may_model = problem.space.dimension <= MOST_MODELLED
+        return (HandoverMethod if may_model else SweepingMethod)(problem, archive, workers)
     if problem.options.is_default:
         return TrustRegionMethod(problem, archive, workers)
     return PaperMethod(problem, archive, observe)

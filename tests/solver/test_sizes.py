@@ -91,13 +91,28 @@ def test_the_best_rows_of_a_long_history_are_used():
     ("x0", "options", "message"),
     [
         (np.ones(501), {}, "x0: found 501; expected at most 500 parameters"),
-        (np.ones(100_000), {}, "at most 500 parameters"),
+        (np.ones(100_000), {}, "x0: found 100000; expected at most 10,000 parameters"),
         (START, {"workers": 5000}, "workers: found 5000; expected at most 4,096"),
     ],
 )
 def test_too_large_a_problem_is_refused_before_anything_runs(x0, options, message):
     with pytest.raises(remu.InputError, match=message):
         remu.minimize(pytest.fail, x0, **options)
+
+
+@pytest.mark.parametrize(
+    ("count", "options", "most"),
+    [
+        (10_001, {}, "10,000"),
+        (501, {"preset": "paper"}, "500"),
+        (501, {"points": "2n+1"}, "500"),
+        (501, {"weights": [(0, 0, 1)]}, "500"),
+        (501, {"starts": 2, "bounds": (0, 2)}, "500"),
+    ],
+)
+def test_so_is_too_large_a_fit(count, options, most):
+    with pytest.raises(remu.InputError, match=f"found {count}; expected at most {most} parameters"):
+        remu.least_squares(pytest.fail, np.ones(count), **options)
 
 
 def test_fixed_parameters_do_not_count_toward_the_limit():
@@ -108,7 +123,11 @@ def test_fixed_parameters_do_not_count_toward_the_limit():
 
 @pytest.mark.parametrize(
     ("n", "m", "preset", "limit"),
-    [(2, 5_000_001, "default", "5,000,000"), (100, 10_001, "paper", "10,000")],
+    [
+        (2, 5_000_001, "default", "5,000,000"),
+        (10_000, 15_001, "default", "15,000"),
+        (100, 10_001, "paper", "10,000"),
+    ],
 )
 def test_too_many_residuals_end_the_run_at_the_first_result(n, m, preset, limit):
     fit = in_any_order(lambda x: np.ones(m), np.ones(n), "least_squares", 1, preset=preset)

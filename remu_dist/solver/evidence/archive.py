@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array, Evaluation, Kind, key_of
+from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
@@ -13,13 +14,13 @@ PENALTY_FACTOR = 1e6  # times the first values: no smooth objective rises so wit
 class Archive:
     """An evaluation's index is its place in the order of arrival. Points are the solver's.
 
-    One that `is_lean` keeps neither `points` nor `modelled`, which would treble its size.
+    With too many parameters to model, it keeps no `points` or `modelled`: they would treble it.
     """
 
-    def __init__(self, space: Space, objective: Objective, is_lean: bool = False) -> None:
-        self.space, self._is_lean = space, is_lean
+    def __init__(self, space: Space, objective: Objective, is_swept: bool = False) -> None:
+        self.space, self._is_lean = space, (is_lean := space.dimension > MOST_MODELLED)
         # The first values end before the search begins, which is sooner after a sweep.
-        self._first_count = space.dimension // 2 if is_lean else 2 * space.dimension
+        self._first_count = space.dimension // 2 if is_swept else 2 * space.dimension
         self.evaluations: list[Evaluation] = []
         self._points, self._values = np.empty((64, space.dimension * (not is_lean))), np.empty(64)
         self._indices: dict[bytes | int | None, int] = {}  # by point, and by id

@@ -6,9 +6,8 @@ right one. The rows alone decide it, so a reader needs no solver.
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
-from remu_dist.records import Evaluation, Kind, Verdict
+from remu_dist.records import Evaluation, Kind
 
 AGREEING, MOST_HEARD = 3, 10  # results: that many alike settle it, and so do that many in all
 
@@ -34,8 +33,7 @@ class OutputCount:
         if outputs is None or len(outputs) == self.usual:
             return evaluation
         error = f"returned {len(outputs)} outputs, but other evaluations returned {self.usual}"
-        outcome = replace(evaluation.outcome, verdict=Verdict.FAILED, outputs=None, error=error)
-        return Evaluation(evaluation.proposal, outcome)
+        return Evaluation(evaluation.proposal, evaluation.outcome.as_failure(error))
 
 
 def reconciled(evaluations: Sequence[Evaluation]) -> list[Evaluation]:

@@ -50,7 +50,8 @@ class Problem:
         asks_for_models = options.has_several_starts or options.weights or options.points
         if asks_for_models or not options.is_default:
             return False
-        if objective.likelihood is None:  # it may yet prove to be least squares
+        # It may yet prove to be least squares. Noise is better left to models, where they fit.
+        if objective.likelihood is None or options.noisy:
             return count > limits.MOST_MODELLED and bool(objective.as_least_squares.likelihood)
         return count > limits.MANY_PARAMETERS
 

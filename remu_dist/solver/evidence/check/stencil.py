@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation
+from remu_dist.records import CENTRAL, FORWARD, Array, Evaluation
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
@@ -174,7 +174,9 @@ def stencils_round(
     """Those that cover `x`, the latest first."""
     batches, rows = defaultdict(list), {each.proposal.id: each for each in evaluations}
     for each in evaluations:
-        if (context := each.proposal.context).batch is not None and context.centre_id in rows:
+        context = each.proposal.context
+        is_checking = context.batch is not None and context.model not in {FORWARD, CENTRAL}
+        if is_checking and context.centre_id in rows:
             batches[rows[context.centre_id], context.batch].append(each)
     for (centre, _), probes in reversed(batches.items()):
         if (stencil := Stencil.of(space, objective, centre, probes)) and stencil.covers(x):

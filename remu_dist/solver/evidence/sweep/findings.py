@@ -13,12 +13,14 @@ from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel
 from remu_dist.solver.evidence.sweep.normal_equations import NormalEquations
-from remu_dist.solver.evidence.sweep.sweep import Differences, Roughness, Sweep, Vectors
+from remu_dist.solver.evidence.sweep.sweep import Differences, Promise, Roughness, Sweep, Vectors
 from remu_dist.solver.problem.likelihood import Likelihood
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
 UNSEEN_NOISE = 1e-6  # of a probe's effect: less may be the line's fourth order, or floating point
+MOST_SHORTFALL = 10.0  # a search that crawls more slowly says nothing of how far it has to go
+SURE_BLURS = 3.0  # a gap within so many blurs need not be there at all
 
 
 class SweepFindings(NamedTuple):
@@ -31,6 +33,13 @@ class SweepFindings(NamedTuple):
     variance: float | None
     freedom: int  # of that variance
     is_numb: bool  # most of the misfit is in outputs that the line has not moved, as on a stair
+    shortfall: float  # the way that is left, in such steps
+
+    @property
+    def whole_way(self) -> SweepFindings:
+        """With the gaps that later sweeps would find. It is what the user is told."""
+        sure = max(self.gap - SURE_BLURS * self.blur, 0.0)
+        return self._replace(gap=self.gap + (self.shortfall**2 - 1) * sure, shortfall=1.0)
 
     @property
     def bound(self) -> float:
@@ -86,7 +95,17 @@ def findings_of(sweep: Sweep, found: Differences) -> SweepFindings:
     unmoved = float(lengths_of(residuals[found.roughness.slope == 0])) ** 2
     blur += unmoved * (is_numb := unmoved > value / 2)
     variance = objective.variance(value, freedom)
-    return SweepFindings(noise, gap, blur, step, variance, freedom, is_numb)
+    shortfall = _shortfall(Promise.of(sweep.line[0].proposal.context), value, gap)
+    return SweepFindings(noise, gap, blur, step, variance, freedom, is_numb, shortfall)
+
+
+def _shortfall(earlier: Promise, value: float, gap: float) -> float:
+    """In a curved valley each sweep's gap gives way to another. They shrink about geometrically."""
+    if not earlier.gap:
+        return 1.0
+    covered = (earlier.value - value) / earlier.gap
+    shrinkage = max(1 - math.sqrt(gap / earlier.gap), 1 / MOST_SHORTFALL)
+    return min(max(covered / shrinkage, 1.0), MOST_SHORTFALL)
 
 
 def noise_in(roughness: Roughness, residuals: Array, objective: Objective) -> NoiseLevel:

@@ -2,13 +2,30 @@
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
+from scipy.sparse import csr_array
 
 from remu_dist.records import Array
+
+FEW_SLOPES = 32  # of one output: a sparse product is then far quicker, and its result stays small
 
 
 def flops_to_factorize(slopes: Array) -> float:
     less, more = sorted(slopes.shape)
     return float(less**2 * (more + less / 3))
+
+
+def _gram(slopes: Array) -> Array:
+    """JᵀJ. Most outputs may be a prior's, each of which depends on only a few parameters."""
+    is_nonzero = slopes != 0
+    is_sparse = is_nonzero.sum(axis=0) <= FEW_SLOPES
+    if is_sparse.mean() < 1 / 2:
+        return np.asarray(slopes @ slopes.T)
+    is_nonzero &= is_sparse
+    places, dense = is_nonzero.nonzero(), slopes[:, ~is_sparse]
+    sparse = csr_array((slopes[places], places), shape=slopes.shape)
+    matrix, products = dense @ dense.T, (sparse @ sparse.T).tocoo()
+    matrix[products.row, products.col] += products.data
+    return np.asarray(matrix)
 
 
 class NormalEquations:
@@ -23,7 +40,7 @@ class NormalEquations:
             matrix.flat[:: len(matrix) + 1] += 1
         else:
             self._units = (np.vecdot(slopes, slopes) + diagonal) ** -0.5
-            matrix = slopes @ slopes.T
+            matrix = _gram(slopes)
             matrix *= self._units
             matrix *= self._units[:, None]
             np.fill_diagonal(matrix, 1)

@@ -1,7 +1,8 @@
 """Probes along every axis round one centre, and along one line that shows their errors.
 
 A probe's context has the sweep's number as `batch`, its axis as `probe`, and the sweep's reach as
-`step_length`. The line counts as axis n. So the rows alone give a sweep, to any reader.
+`step_length`. The line counts as axis n. Its `centre_value` and `predicted_decrease` are the value
+and the gap of the sweep before. So the rows alone give a sweep, to any reader.
 """
 
 from __future__ import annotations
@@ -13,13 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remu_dist.records import Array, Evaluation
+from remu_dist.records import CENTRAL, FORWARD, SECANT, Array, Context, Evaluation, Kind
 from remu_dist.solver.evidence.check.stencil import is_usable
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
-FORWARD, CENTRAL = "forward differences", "central differences"
 LINE_POINTS = 4  # with the centre, one more than a cubic needs
 LINE_LENGTH = 2.0  # probes: as far as from one side of an axis to the other
 ONE_TRIAL = 4.0  # probes of one trial differ in length by less than this, and trials by more
@@ -31,6 +31,17 @@ Vectors = Callable[[Evaluation], Array]
 class Probe(NamedTuple):
     offset: float
     row: Evaluation
+
+
+class Promise(NamedTuple):
+    """What an earlier sweep found. The gap is zero if there was none."""
+
+    value: float = 0.0
+    gap: float = 0.0
+
+    @classmethod
+    def of(cls, context: Context) -> Promise:
+        return cls(context.centre_value, context.predicted_decrease)
 
 
 class Roughness(NamedTuple):
@@ -78,6 +89,13 @@ class Differences(NamedTuple):
 
 def is_swept(row: Evaluation) -> bool:
     return row.proposal.context.model in {FORWARD, CENTRAL}
+
+
+def has_left_sweeps(evaluations: Sequence[Evaluation]) -> bool:
+    """Whether the latest point that a search has chosen is another method's."""
+    chosen = (e.proposal for e in evaluations if e.proposal.kind not in {Kind.START, Kind.GIVEN})
+    latest = max(chosen, key=lambda each: each.id, default=None)
+    return latest is not None and latest.context.model not in {FORWARD, CENTRAL, SECANT}
 
 
 class Sweep:

@@ -46,7 +46,7 @@ def swept_round(
             findings = findings_of(sweep, found)
             fall = objective.value_of(sweep.centre) - objective.value_of(answer)
             is_near = fall <= (findings.variance or 0.0) + LUCKIEST * findings.noise.deviation
-            return Swept(sweep, findings) if is_near or has_ended else None
+            return Swept(sweep, findings.whole_way) if is_near or has_ended else None
     return None
 
 

@@ -133,7 +133,7 @@ class LocalSearch:
         evaluation = self._shared.evaluations[index]
         if evaluation.proposal.context.region != self.number:
             self.borrowed += 1  # another's step says nothing about this radius
-            evaluation = Evaluation(
-                replace(evaluation.proposal, kind=Kind.GIVEN), evaluation.outcome
-            )
+            own = evaluation.proposal
+            given = Request(own.id, own.x, Kind.GIVEN, own.context)
+            evaluation = Evaluation(given, evaluation.outcome)
         return self.archive.add(evaluation)

@@ -74,7 +74,8 @@ class SweepJudgement:
         least = NEGLIGIBLES * negligible_decrease(self.before.first_value, self.value)
         if self.problem.options.tol is not None:
             return least / NEGLIGIBLES
-        return max(SWEPT_GAP * (self.findings.variance or 0.0), least)
+        findings = self.findings
+        return max(SWEPT_GAP * (findings.variance or 0.0) / findings.shortfall**2, least)
 
     @property
     def _is_near(self) -> bool:
@@ -132,7 +133,7 @@ class SweepJudgement:
     @property
     def _idle(self) -> NDArray[np.bool_]:
         _, weights = priors_at(self.sweep.centre.proposal.x, self.sweep.space, self.sweep.objective)
-        return np.logical_and(self.slopes == 0, weights == 0)
+        return np.asarray((self.slopes == 0) & (weights == 0))
 
     # Which probes next?
 
@@ -146,7 +147,8 @@ class SweepJudgement:
         """Whether forward differences would be too blurred, even at their best reach."""
         findings = self.findings
         if self.sweep.is_central or not findings.variance:
-            return self.sweep.is_central
+            # What passed for noise may have been the bends of probes that were far too long.
+            return self.sweep.is_central and findings.noise.spread > 0
         noise, bend = map(lengths_of, self.roughness.errors(False))
         growth = self.best_reach(False) / self._reach
         share = ((noise / growth) ** 2 + (bend * growth) ** 2) / (noise**2 + bend**2 or 1)
@@ -169,7 +171,9 @@ class SweepJudgement:
 
     def verdict(self, steps_fail: bool = False) -> Stop:
         """Once it supports its centre, or no step closes its gap."""
-        findings, values = self.findings, self.archive.values
+        findings, values = self.findings.whole_way, self.archive.values
+        if self._has_vanished or self._is_all_noise:  # it has no standard errors to speak of
+            findings = findings._replace(variance=None)
         is_small = findings.gap <= MOST_ALLOWED * (findings.variance or 0.0)
         if self.supports_its_centre or (is_small and self._is_sharp and not steps_fail):
             return verdicts.converged(findings, self._names(self._idle))

@@ -1,5 +1,6 @@
 """The residuals' Jacobian between sweeps: its secant updates, its steps, and where to test it."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,13 @@ class Expansion(NamedTuple):
     upper: Array
 
 
+class Secants(NamedTuple):
+    """A row for each."""
+
+    offsets: Array
+    changes: Array  # of the residuals
+
+
 class LinearModel:
     def __init__(self, dimension: int, outputs: int) -> None:
         self.slopes = np.zeros((dimension, outputs))
@@ -46,13 +54,20 @@ class LinearModel:
     def forget_factorization(self) -> None:
         self._equations = None
 
-    def update(self, offsets: Array, changes: Array, scale: Array) -> None:
-        """The least change that fits these secants: Broyden's update, a block at a time."""
+    def update(self, blocks: list[Secants], scale: Array) -> None:
+        """The least change that fits each block in turn: Broyden's update.
+
+        All go in together, since a pass over a large Jacobian costs more than its arithmetic.
+        """
+        offsets, changes = map(np.vstack, zip(*blocks, strict=True))
         lengths = lengths_of(offsets / scale)[:, None]
         offsets, changes = offsets / lengths, changes / lengths
-        misses, directions = changes - offsets @ self.slopes, offsets / scale
-        gram = directions @ directions.T + SECANT_RIDGE * np.eye(len(directions))
-        duals = (1 + SECANT_RIDGE) * np.linalg.solve(gram, directions) / scale
+        misses, duals = changes - offsets @ self.slopes, offsets / scale
+        for start, end in pairwise(np.cumsum([0, *(len(each.offsets) for each in blocks)])):
+            own = slice(start, end)
+            misses[own] -= offsets[own] @ duals[:start].T @ misses[:start]
+            gram = duals[own] @ duals[own].T + SECANT_RIDGE * np.eye(end - start)
+            duals[own] = (1 + SECANT_RIDGE) * np.linalg.solve(gram, duals[own]) / scale
         blas.dgemm(1.0, misses.T, duals, 1.0, self.slopes.T, overwrite_c=True)
         self._misses = np.vstack([self._misses, misses])[-MISSES_KEPT:]
 

@@ -6,11 +6,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from remu_dist.records import Array, Context, Kind, Request, Status, Stop, key_of
+from remu_dist.records import SECANT, Array, Context, Kind, Request, Status, Stop, key_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.sweep.findings import data_of
-from remu_dist.solver.evidence.sweep.sweep import Differences, is_swept
+from remu_dist.solver.evidence.sweep.sweep import Differences, Promise, is_swept
 from remu_dist.solver.methods.check import verdicts
 from remu_dist.solver.methods.designs import scattered_point
 from remu_dist.solver.methods.method import Choice, Method, Randomness, is_among
@@ -44,6 +44,8 @@ class SweepingMethod(Method):
 
     def absorb(self, index: int) -> None:
         row, self._is_reviewed = self._archive.evaluations[index], False
+        if self._archive.objective.output_count == 1:  # a scalar, which the solver will refuse
+            return
         if self._search is None and row.ok and row.proposal.key == key_of(self._probing.plan.x):
             self._take_centre(index)
         elif self._probing.owns(row.proposal):
@@ -121,7 +123,9 @@ class SweepingMethod(Method):
     def _differences(self) -> Differences | None:
         """Of a whole sweep. They become the model's slopes, since a second copy may not fit."""
         sweep, search = self._probing.sweep, self._search
-        return search and sweep and sweep.differences(data_of(sweep.objective), search.model.slopes)
+        if sweep is None or search is None:
+            return None
+        return sweep.differences(data_of(sweep.objective), search.model.slopes)
 
     def _advance(self, search: Search, running: list[Request]) -> Stop | None:
         """Each turn ends in points to evaluate, in a new sweep, or in a verdict."""
@@ -162,10 +166,11 @@ class SweepingMethod(Method):
             return (
                 judgement.verdict(search.failed_steps > 1) if judgement else verdicts.FAILED_PROBES
             )
-        tag = self._probing.plan.tag._replace(number=len(self._archive))
+        tag = self._probing.plan.tag._replace(number=len(self._archive), earlier=Promise())
         if judgement:
             is_central = len(self._swept_values) > 1 and judgement.needs_both_sides
             tag = tag._replace(reach=judgement.best_reach(is_central), is_central=is_central)
+            tag = tag._replace(earlier=Promise(judgement.value, judgement.findings.gap))
         self._begin_sweep(best, tag)
         return None
 
@@ -223,7 +228,7 @@ class SweepingMethod(Method):
         if judgement.findings.gap <= judgement.findings.blur:
             return None
         x = space.to_user(judgement.sweep.origin + judgement.findings.step)
-        context = Context(self._first_radius, judgement.value, judgement.findings.gap)
+        context = Context(self._first_radius, judgement.value, judgement.findings.gap, model=SECANT)
         return Choice(x, Kind.STEP, context) if self._archive.find(x) is None else None
 
     def _has_stalled(self, search: Search, workers: int) -> bool:
@@ -231,9 +236,9 @@ class SweepingMethod(Method):
         archive, judgement, value = self._archive, self._judgement, search.value
         gap = judgement.findings.gap if judgement else value
         slight = SLIGHT_PROMISE * min(gap, value / archive.modelled_count)
-        if search.promise <= (
-            slight if self._problem.options.tol is None else SLIGHT_PROMISE * slight
-        ):
+        if self._problem.options.tol is not None:
+            slight *= SLIGHT_PROMISE
+        if search.promise <= slight or not value:
             return True
         window = int(max(STALL_WINDOW * archive.space.dimension, 2 * workers))
         if len(archive) - self._searched_since <= window:

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remu_dist.records import Array, Context, Evaluation, Request, key_of
+from remu_dist.records import CENTRAL, FORWARD, Array, Context, Evaluation, Request, key_of
 from remu_dist.solver.evidence.check.stencil import is_usable
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.sweep.findings import data_of
 from remu_dist.solver.evidence.sweep.sweep import (
-    CENTRAL,
-    FORWARD,
     LINE_LENGTH,
     LINE_POINTS,
     ONE_TRIAL,
+    Promise,
     Sweep,
 )
 from remu_dist.solver.methods.check.lines import LEAST_ULPS
@@ -36,14 +35,18 @@ class Tag(NamedTuple):
     centre_id: int | None  # None while the start has yet to come
     reach: float  # in scales
     is_central: bool
+    earlier: Promise = Promise()
 
     @classmethod
     def of(cls, context: Context) -> "Tag":
-        is_central = context.model == CENTRAL
-        return cls(context.batch or 0, context.centre_id, context.step_length, is_central)
+        is_central, earlier = context.model == CENTRAL, Promise.of(context)
+        return cls(context.batch or 0, context.centre_id, context.step_length, is_central, earlier)
 
     def context(self, axis: int) -> Context:
         context = Context(step_length=self.reach, centre_id=self.centre_id, batch=self.number)
+        context = context._replace(
+            centre_value=self.earlier.value, predicted_decrease=self.earlier.gap
+        )
         return context._replace(model=CENTRAL if self.is_central else FORWARD, probe=axis)
 
 
@@ -70,6 +73,7 @@ class Probing:
         self.lengths = self._allowed(plan.lengths)
         self._trials = np.ones(space.dimension, int)
         self._open = dict.fromkeys(rng.permutation(space.dimension).tolist())  # an ordered set
+        self._needs = [1] * space.dimension  # further probes, by axis
         self._line: Array | None = None
         self._sent: dict[int, set[float]] = {}  # by axis: the offsets that have a result
         self._early: list[Evaluation] = []  # they have come before the centre
@@ -104,7 +108,7 @@ class Probing:
                 if key_of(x) not in taken:
                     return line, x
         for axis in self._open:
-            if len(under_way := own.get(axis, ())) < self._needed(axis) + spares:
+            if len(under_way := own.get(axis, ())) < self._needs[axis] + spares:
                 taken = {self._space.coordinate(each.x, axis) for each in under_way}
                 for x in self._axis_points(axis):
                     at = self._space.coordinate(x, axis)
@@ -118,16 +122,22 @@ class Probing:
         """Gives the axes that are thereby measured, as `take` does."""
         self.plan = self.plan._replace(tag=self.plan.tag._replace(centre_id=centre.proposal.id))
         self.sweep = Sweep(self._space, self._objective, centre, self.plan.tag.is_central)
+        self._needs = [1 + self.sweep.is_central] * self._space.dimension
         return [axis for row in self._early for axis in self.take(row)]
 
     def take(self, row: Evaluation) -> list[int]:
         if (axis := row.proposal.context.probe) < self._space.dimension:
             self._sent.setdefault(axis, set()).add(self._space.coordinate(row.proposal.x, axis))
+            self._needs[axis] -= 1
         if self.sweep is None:
             self._early.append(row)
             return []
         self.sweep.add(row)
-        if axis not in self._open or not self._is_settled(axis, self.sweep):
+        if axis not in self._open:
+            return []
+        if not self._is_settled(axis, self.sweep):
+            found = self.sweep.usable(self.sweep.trial(axis, self.lengths[axis]))
+            self._needs[axis] = 1 + self.sweep.is_central - len(found)
             return []
         del self._open[axis]
         # It needs sound lengths on every axis, which only an earlier sweep can vouch for.
@@ -176,12 +186,6 @@ class Probing:
     def _allowed(self, lengths: Array, at: int | slice = slice(None)) -> Array:
         room = np.maximum(self._below[at], self._above[at])
         return np.asarray(np.minimum(np.maximum(lengths, self._least[at]), room))
-
-    def _needed(self, axis: int) -> int:
-        if self.sweep is None:
-            return 1 - len(self._sent.get(axis, ()))
-        found = self.sweep.usable(self.sweep.trial(axis, self.lengths[axis]))
-        return 1 + self.sweep.is_central - len(found)
 
     def _axis_points(self, axis: int) -> Iterator[Array]:
         for share in AXIS_SHARES:

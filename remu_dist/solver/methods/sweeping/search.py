@@ -7,18 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Context, Kind, Request, key_of
+from remu_dist.records import SECANT, Array, Context, Kind, Request, key_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.sweep.findings import data_of, priors_at
 from remu_dist.solver.methods.method import Choice
-from remu_dist.solver.methods.sweeping.linear_model import Expansion, LinearModel, orthonormal
+from remu_dist.solver.methods.sweeping.linear_model import (
+    Expansion,
+    LinearModel,
+    Secants,
+    orthonormal,
+)
 from remu_dist.solver.methods.trust_region.iteration import SAME_STEP
 from remu_dist.solver.methods.trust_region.radius import reduction_ratio
 from remu_dist.solver.problem.local_problem import Step
 
-SECANT = "secant updates"
 PLANS_A_TURNOVER = 8  # of the pool: fresher steps gain nothing, and cost more of our own time
+# A plan passes some ten times over the slopes, so with very many it waits for more results.
+SLOPES_A_RESULT, FEWEST_PLANS = 500_000, 4
 TRIAL_RADII = (1.0, 2.0, 0.5, 4.0, 0.25)  # in order, as far as the pool has room
 STEPS_IN_A_POOL = 0.25  # of the workers: the rest keep the slopes up to date
 GOOD_RATIO, FAIR_RATIO = 0.7, 0.25  # of the predicted decrease: the radius then doubles, or stays
@@ -106,7 +112,8 @@ class Search:
 
     def plan(self, running: list[Request], workers: int, setting: Setting) -> None:
         """Unless the last plan is still fresh, and has points left."""
-        archive, batch = self._archive, math.ceil(workers / PLANS_A_TURNOVER)
+        archive, paid_for = self._archive, self.model.slopes.size / SLOPES_A_RESULT
+        batch = math.ceil(max(workers / PLANS_A_TURNOVER, min(paid_for, workers / FEWEST_PLANS)))
         is_due = self._has_news and len(archive) - self._planned_at >= batch
         if not is_due and self.next_point(running):
             return
@@ -181,12 +188,15 @@ class Search:
             if (base := archive.index_of(proposal.context.centre_id)) is not None:
                 alone = -index if proposal.kind is Kind.STEP else 0
                 blocks[proposal.context.probe, alone].append((index, base))
+        found = []
         for _, pairs in sorted(blocks.items()):
             offsets = np.array([self._point(there) - self._point(here) for there, here in pairs])
             rows = [[self._data(archive.evaluations[each]) for each in pair] for pair in pairs]
             changes, moves = np.array([there - here for there, here in rows]), offsets.any(axis=1)
             if moves.any():
-                self.model.update(offsets[moves], changes[moves], scale)
+                found.append(Secants(offsets[moves], changes[moves]))
+        if found:
+            self.model.update(found, scale)
         self._secants = []
 
     def _point(self, index: int) -> Array:

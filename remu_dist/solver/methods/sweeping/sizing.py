@@ -23,6 +23,7 @@ MOST_REGROWTH = 20.0  # of the reach: under noise, a short line says little of t
 STRONG_EFFECT, WEAK_EFFECT = 30.0, 100.0
 RAISED_TO = 10.0  # into the typical effect: a faint one extrapolates poorly
 FIRST_RESIDUALS = 3.0  # times their length: more is too strong, even if most guesses are as bad
+MOSTLY_WRONG = 0.05  # of the guesses: with more that are far too strong, the rest are only luck
 TYPICAL_QUANTILE = 0.75  # many of a field's parameters may have next to no effect
 SATURATED = 10.0  # times the strongest effect that the scales allow
 BLIND_REACH = 1e3  # scales: a start of zero says nothing of a size
@@ -51,7 +52,10 @@ class Sizes(NamedTuple):
         typical = min(_typical(effects), size / RAISED_TO)
         strongest = min(typical * STRONG_EFFECT, size * FIRST_RESIDUALS)
         wanted = np.where(effects < typical / WEAK_EFFECT, typical / RAISED_TO, effects)
-        factors = np.where(effects > strongest, typical, wanted) / effects
+        wanted = np.where(effects > strongest, typical, wanted)
+        if np.mean(effects > strongest) > MOSTLY_WRONG:
+            wanted = np.full_like(effects, typical)
+        factors = wanted / effects
         wanted = np.minimum(self.scale * factors.clip(max=MOST_RAISED), problem.space.width)
         is_learnt = problem.learns_scale & (effects > 0) & (weights == 0)
         scale = np.where(is_learnt, wanted, self.scale)
