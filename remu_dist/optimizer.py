@@ -55,7 +55,7 @@ class Optimizer:
         confirm the answer, and at 1e-8 at the latest.
     max_evals : int, optional
         The budget over all invocations, counting evaluations in flight. By default 500 (n + 1), or
-        100 (n + 1) for each start if that is more.
+        100 (n + 1) for each start if that is more. Past 500 parameters it grows no further.
     seed : int, optional
         The seed of the solver's private generator. By default 0.
     noisy : bool, optional

@@ -55,6 +55,7 @@ def least_squares(
     """Minimize the sum of squares of costly residuals, without derivatives.
 
     It models each residual, and so needs far fewer evaluations than `minimize` on their sum.
+    Past 100 parameters, and up to 10,000, it begins with sweeps of differences instead.
 
     None for any keyword means its default, and n counts the parameters that are not fixed.
 
@@ -87,7 +88,7 @@ def least_squares(
         confirm the answer, and at 1e-8 at the latest.
     max_evals : int, optional
         The budget over all invocations, counting evaluations in flight. By default 500 (n + 1), or
-        100 (n + 1) for each start if that is more.
+        100 (n + 1) for each start if that is more. Past 500 parameters it grows no further.
     seed : int, optional
         The seed of the solver's private generator. By default 0.
     noisy : bool, optional

@@ -12,6 +12,7 @@ from rich.console import Console
 from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.cli.summary import plain_console, print_table
 from remu_dist.records import Array, Context, Kind, Request, Series
+from remu_dist.result.wording import FIRST_LISTED, MOST_LISTED
 from remu_dist.simulation.evaluate import evaluate
 from remu_dist.simulation.functions import set_up
 from remu_dist.solver.problem.problem import Problem
@@ -61,7 +62,10 @@ def _say(console: Console, text: str) -> None:
 def _show_inputs(console: Console, study: Study) -> None:
     space, simulation = study.definition.problem.space, study.simulation
     start = dict(zip(space.names, space.start.tolist(), strict=True))
-    _say(console, "Start: " + ", ".join(f"{name} = {value:g}" for name, value in start.items()))
+    listed = [f"{name} = {value:g}" for name, value in start.items()]
+    if len(listed) > MOST_LISTED:
+        listed[FIRST_LISTED:] = [f"and {len(listed) - FIRST_LISTED:,} more"]
+    _say(console, f"Start: {', '.join(listed)}")
     if command := simulation.command(start):
         _say(console, f"Command: {shlex.join(command)}")
     for name, content in simulation.workspace.rendered(start).items():

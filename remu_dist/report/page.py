@@ -17,6 +17,7 @@ from remu_dist.report.parameters import draw_parameters
 from remu_dist.result import wording
 from remu_dist.result.result import Result, result_of
 from remu_dist.result.wording import TextTable
+from remu_dist.solver.problem.space import Space
 from remu_dist.store.reader import Contents
 from remu_dist.text import printable
 
@@ -51,7 +52,7 @@ def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
         evaluations=wording.evaluation_counts(result),
         running=len(contents.running),
         parameters=wording.parameter_table(result),
-        overview=_overview(result, contents.definition.problem.space.start),
+        overview=_overview(result, contents.definition.problem.space),
         flagged=wording.flag_counts(result),
         correlations=_correlations(result),
         entangled=wording.entangled_pairs(result),
@@ -63,10 +64,10 @@ def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
     return printable(page)
 
 
-def _overview(result: Result, start: Array) -> str | None:
-    if len(start) <= wording.MOST_LISTED or not result.minima:
+def _overview(result: Result, space: Space) -> str | None:
+    if len(space.names) <= wording.MOST_LISTED or not result.minima:
         return None
-    return picture(partial(draw_parameters, result, start), 3.6)
+    return picture(partial(draw_parameters, result, space), 3.6)
 
 
 def _correlations(result: Result) -> dict[str, dict[str, float]]:

@@ -63,7 +63,14 @@ def test_several_starts_beat_independent_restarts(cases):
 
 @pytest.mark.parametrize(
     ("name", "solvers"),
-    [("correction", 10), ("speedup", 4), ("peers", 11), ("minima-512", 4), ("crowd", 2)],
+    [
+        ("correction", 10),
+        ("speedup", 4),
+        ("peers", 11),
+        ("minima-512", 4),
+        ("crowd", 2),
+        ("pilots-400", 6),
+    ],
 )
 def test_the_other_campaigns_load(cases, name, solvers):
     assert len({case.label for case in cases(name)}) == solvers

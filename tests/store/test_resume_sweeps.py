@@ -196,7 +196,8 @@ def test_a_study_with_more_parameters_than_models_take(has_observations, tmp_pat
         more = f'[observations]\nfile = "heads.csv"\nsigma = {ERROR}\n'
     else:
         model, more = model + "F.misfits(x)", ""
-    fit = outcome_of(study_with(501, model, tmp_path, more), monkeypatch)
+    fit = outcome_of(path := study_with(501, model, tmp_path, more), monkeypatch)
+    assert "k19 = 0, and 481 more" in printed("check", path)
     assert_right(fit, field.right()[1])
 
 
