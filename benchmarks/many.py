@@ -38,7 +38,7 @@ from remu_dist.store.writer import open_writer
 sys.path.insert(0, str(Path(__file__).parents[1] / "examples/campaigns"))
 import groundwater
 
-SIZES, WORKERS, SPREAD, TOLERANCE = (1024, 2500, 10_000), 512, 0.5, 1e-3
+SIZES, WORKERS, SPREAD, TOLERANCE = (1024, 10_000), 512, 0.5, 1e-3
 CAMPAIGNS = (20, 128), (40, 256)  # pilot points a side, and workers
 PEER = {"step": 1e-3, "damping": 1e-2, "dampings": 3}
 
