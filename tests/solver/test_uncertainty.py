@@ -145,6 +145,14 @@ def test_what_the_data_cannot_determine_gets_no_number(height, undetermined, fun
     np.testing.assert_allclose(fit.stderr[2:], ERRORS[1:], rtol=2e-2)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_product_of_two_parameters_is_flagged_from_any_start(seed):
+    start = np.array([2, 1.5, 1, 2]) * np.random.default_rng(seed).uniform(0.7, 1.4, 4)
+    fit = remu.least_squares(lambda x: misfit([x[0] * x[1], *x[2:]]), start)
+    assert fit.flags == {"x0": "not determined", "x1": "not determined"}
+    np.testing.assert_allclose(fit.stderr[2:], ERRORS[1:], rtol=2e-2)
+
+
 def test_too_few_residuals_or_too_little_progress_give_no_numbers():
     exact = remu.least_squares(lambda x: x - [1, 2], [0.5, 0.5])
     assert exact.flags == {"x0": "not determined", "x1": "not determined"}

@@ -60,18 +60,30 @@ def covariance_of(estimate: Estimate, jacobian: Jacobian) -> Covariance:
         freedom, rest = len(residuals) - rank, residuals - explained @ basis
         variance = inflation * float(rest @ rest) / freedom if freedom else np.inf
 
-    # An unresolved combination's effect is at most its error. Even that may swamp a parameter's.
-    at_most = RESOLVED * lengths_of(combinations[rank:] * jacobian.errors.whole)
-    at_least = np.square(combinations[rank:] @ directions / at_most[:, None]).sum(axis=0)
     space = estimate.problem.space
     widest = np.minimum(space.width, np.where(space.logged, WIDEST_LOG, np.inf))[estimate.inner]
-    undetermined = (at_least > shape.diagonal()) | ~(np.sqrt(variance * shape.diagonal()) < widest)
+    undetermined = ~(np.sqrt(variance * shape.diagonal()) < widest)
+    undetermined |= _is_swamped(resolution, directions)
     distance = float(np.linalg.norm(explained) / np.sqrt(variance))
     # An error adds to a slope's square, and a random part of it lies along the slope.
     least = ratios[:rank].min(initial=np.inf)
     error = float(1 / least / min(least, np.sqrt(max(len(residuals), 1))))
     is_hidden = rank < len(ratios) and bool((jacobian.errors.noise >= jacobian.errors.apart).any())
     return Covariance(shape, variance, freedom, undetermined, distance, error, is_hidden)
+
+
+def _is_swamped(resolution: Resolution, directions: Array) -> NDArray[np.bool_]:
+    """An unresolved combination's effect is at most its error, and even that may swamp others."""
+    resolved, unresolved = np.split(resolution.combinations, [resolution.rank])
+    at_most = RESOLVED * lengths_of(unresolved * resolution.errors.whole)
+    at_least = np.square(unresolved @ directions / at_most[:, None]).sum(axis=0)
+    # The resolved ones may hold a large multiple of it, which would hide that.
+    half, basis = (
+        resolved / resolution.effects[: len(resolved), None],
+        np.linalg.qr(unresolved.T)[0],
+    )
+    variances = np.square([half @ directions, (half - half @ basis @ basis.T) @ directions])
+    return np.asarray(at_least > variances.sum(axis=1).min(axis=0))
 
 
 def _priors(estimate: Estimate) -> tuple[Array, Array]:
