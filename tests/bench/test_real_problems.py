@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from fits import jitter
 from problems import in_any_order
 
 from remu_dist import InputError
@@ -129,3 +130,16 @@ def test_a_rate_far_out_on_its_tail_is_never_called_converged(form, seed):
         seen.residuals, seen.x0, "least_squares", 1, bounds=seen.bounds, seed=seed, max_evals=1200
     )
     assert not fit.success or fit.fun < 1.04 * problem.best
+
+
+@needs_nist
+@pytest.mark.parametrize("seed", range(4))
+def test_a_curved_valley_whose_slope_the_noise_hides_is_never_called_converged(seed):
+    (problem,) = (each for each in nist_problems("", NIST) if each.name == "nist/Bennett5-2")
+    variance = problem.best / (len(problem.observed) - 3)
+
+    def residuals(x):
+        return problem.residuals(x) + 0.01 * np.sqrt(variance) * jitter(x, 154, seed)
+
+    fit = in_any_order(residuals, problem.x0, "least_squares", 1)
+    assert not fit.success or np.sum(problem.residuals(fit.x) ** 2) < problem.best + variance

@@ -194,8 +194,9 @@ def test_one_step_of_a_staircase_is_not_confirmed(objective):
     assert "plateau" in fit.message
 
 
-def test_noise_that_swamps_the_data_is_not_confirmed_and_says_what_to_do():
-    fit = remu.least_squares(lambda x: decay(x) + 0.3 * jitter(x, 30), START)
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_swamps_the_data_is_not_confirmed_and_says_what_to_do(seed):
+    fit = remu.least_squares(lambda x: decay(x) + 0.3 * jitter(x, 30, seed), START)
     assert fit.status is Status.UNCONFIRMED
     assert "tighten its tolerances" in fit.message
 

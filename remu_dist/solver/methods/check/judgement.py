@@ -10,7 +10,7 @@ from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import quality, valley
 from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, STEP_REACH, Findings, findings_at
-from remu_dist.solver.evidence.check.resolution import SlopeErrors, own_effects
+from remu_dist.solver.evidence.check.resolution import RESOLVED, SlopeErrors, own_effects
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
@@ -33,6 +33,7 @@ LOOSE_STEPS = 30.0  # times a given `tol`: in a flat valley the answer is that f
 WRONG_DIGIT = 3e-5  # of a parameter's size: a larger error may show in its fourth digit
 HIDDEN_GAP = 0.5  # standard errors, squared: with more unseen, it cannot decide
 IDLE_REACH, IDLE_SHARE = 5.0, 0.2  # in scales, or of the bounds: what shows no effect has none
+UNEXPLORED = 0.02  # scales: noise that hides a slope over so short a way may hide a long descent
 TOO_CLOSE = 3e-3  # scales: that a shorter line shows only noise is no news
 # What a parameter's whole range does to the residuals, in their deviations: nothing; or little,
 # where it did so many times more at the start.
@@ -173,9 +174,13 @@ class Judgement:
         across = np.abs(self.stencil.directions[longest]) / self.stencil.space.width
         is_idle = self.lengths[longest] > IDLE_REACH or across.max() > IDLE_SHARE
         is_idle = is_idle and findings.bends[longest] <= findings.noise.spread
-        is_swamped = self.is_bent and findings.ratios.min() < 1 and bool(findings.noise.spread)
+        is_swamped = self.is_bent and findings.ratios.min() < 1
+        # A valley's curve has kept the line short, and much may be gained just beyond it.
+        is_short = self.lengths[longest] < UNEXPLORED and bool(findings.variance)
+        is_swamped |= is_short and findings.ratios.min() < RESOLVED
+        is_swamped &= bool(findings.noise.spread)
         is_hidden = findings.hidden > HIDDEN_GAP * (findings.variance or np.inf)
-        return is_swamped or (is_hidden and not is_idle)
+        return bool(is_swamped or (is_hidden and not is_idle))
 
     def holds_at(self, x: Array, value: float) -> bool:
         """Whether the value there has fallen by no more than leaves the error bars as they are."""
@@ -231,7 +236,8 @@ class Judgement:
         findings, deviation = self.findings, np.sqrt(self.findings.variance or 0.0)
         slopes, errors = findings.differences.slopes, SlopeErrors.of(findings.differences)
         is_measured = (lengths_of(slopes) > CLEAR_RATIO * errors.apart) & (self.biases < NO_SLOPE)
-        if not is_measured.any() and not self.claim.has_jitter:
+        is_loud = findings.noise.spread > deviation and self._least_rise != 0  # an edge leaves ties
+        if not (is_measured.any() or self.claim.has_jitter or is_loud):
             return self._least_rise <= SIGNIFICANT * findings.noise.deviation
         strongest = int(lengths_of(slopes).argmax())
         slope, bend = float(lengths_of(slopes[strongest])), findings.bends[strongest]
