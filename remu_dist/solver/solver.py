@@ -56,7 +56,7 @@ class Solver:
         """As of the last `review`: why no more points will be proposed, barring late results."""
         any_success, budget = self.archive.best is not None, self.problem.budget
         # An outage also collapses the region, and must not pass for the end of the search.
-        patient = any_success and self._conclusion is None
+        patient = any_success and (self._conclusion is None or self._is_at_an_edge)
         if len(self._failures) >= failures.longest_streak(self.problem.space.dimension, patient):
             return failures.stop_after(self._failures, any_success)
         if self._conclusion is not None:
@@ -66,6 +66,11 @@ class Solver:
         if self._failures and not any_success and not self._running:
             return failures.stop_after(self._failures, any_success)
         return Stop(Status.MAX_EVALS, f"Stopped at the budget of {budget} evaluations.")
+
+    @property
+    def _is_at_an_edge(self) -> bool:
+        is_blocked = self._conclusion is not None and self._conclusion.status is Status.BLOCKED
+        return is_blocked and failures.were_common(self.archive.values, len(self._failures))
 
     @property
     def done(self) -> bool:

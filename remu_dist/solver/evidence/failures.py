@@ -31,6 +31,12 @@ def longest_streak(dimension: int, patient: bool) -> int:
     return 2 * min(dimension, MOST_MODELLED) + (60 if patient else 13) if dimension else 1
 
 
+def were_common(values: Array, streak: int) -> bool:
+    """Whether most results failed before that streak too, as at a hidden constraint."""
+    before = values[-3 * streak : -streak] if streak else values[:0]
+    return bool(2 * np.isnan(before).sum() > len(before))
+
+
 def stop_after(streak: list[Evaluation], any_success: bool) -> Stop:
     first = min(streak, key=lambda failure: failure.proposal.id)
     message = f"{'The last' if any_success else 'All'} {len(streak)} evaluations failed."
