@@ -44,7 +44,7 @@ class InterpolationSet:
         space, tuning = archive.space, archive.objective.tuning
         indices = archive.shortlist(max(SHORTLIST, most))
         if archive.repeats and not noisy:  # so close, rounding would pass for a steep slope
-            indices = indices[~np.isin(indices, archive.repeats)]
+            indices = indices[(indices[:, None] != archive.repeats).all(axis=1)]
         indices = np.concatenate([[centre], indices[indices != centre]])
         local, values = frame.local(archive.points[indices]), archive.values[indices]
         distances = lengths_of(local)

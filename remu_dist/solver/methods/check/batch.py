@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,13 +58,16 @@ class Batch(NamedTuple):
         *parts, noise_points, context = saved
         return cls._make([*parts, NoisePoints(*noise_points), Context(*context)])
 
-    def wanted(self, archive: Archive) -> list[tuple[Array, Context]]:
+    def wanted(self, archive: Archive) -> Iterator[tuple[Array, Context]]:
         """The probes that have no result yet. Some may be running."""
-        return [
-            (x, self.context._replace(probe=number))
-            for number, x, row in self._probes(archive)
-            if row is None
-        ]
+        for number, x, row in self._probes(archive):
+            if row is None:
+                yield x, self.context._replace(probe=number)
+
+    def is_complete(self, archive: Archive) -> bool:
+        """The last line is asked first, since it is the last to be answered."""
+        last = self._on_line(len(self.lines) - 1, SHARES, 2, archive)
+        return all(row for _, _, row in chain(last, self._probes(archive)))
 
     def stencil(self, archive: Archive) -> Stencil | None:
         """None if failures have left a line unmeasured."""

@@ -1,6 +1,7 @@
 """Probes round a claimed answer, then a step by their differences, then a verdict or a way on."""
 
 import math
+from collections.abc import Iterator
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -118,12 +119,18 @@ class Check:
     def saved(self) -> Any:
         return self.state, None if self.state.stage is Stage.OFF else (self._claim, self._batches)
 
-    def _wanted(self) -> list[Choice]:
+    def _wanted(self) -> Iterator[Choice]:
         if self.state.stage is not Stage.STEPPING:
             probes = self._batches[-1].wanted(self._archive)
-            return [Choice(x, self._kind, context) for x, context in probes]
+            return (Choice(x, self._kind, context) for x, context in probes)
         trials = Refinement(self._judgement).trials() if self._judgement else []
-        return [Choice(x.copy(), Kind.REFINE, context) for x, context, at in trials if at is None]
+        return (Choice(x.copy(), Kind.REFINE, context) for x, context, at in trials if at is None)
+
+    @property
+    def _is_waiting(self) -> bool:
+        if self.state.stage is Stage.STEPPING:
+            return any(self._wanted())
+        return not self._batches[-1].is_complete(self._archive)
 
     # Commands
 
@@ -133,7 +140,7 @@ class Check:
 
     def review(self) -> Handover | None:
         """None while it waits for results. Batches and pairs are limited, so this cannot stall."""
-        while not self._wanted():
+        while not self._is_waiting:
             if self.state.stage is Stage.STEPPING:
                 return self._conclude()
             self._go_on()
