@@ -31,6 +31,8 @@ class Tuning:
     metric_rate: float = 0.55
     # 1 would even the curvature out, and then a direction once thought flat stays so.
     metric_strength: float = 0.6
+    # Whether a kriging model may rival the candidates. One output says too little of its axes.
+    has_rival: bool = False
 
     # η1 and η2, the reduction ratios of a successful and a very successful step, as in DFO-LS.
     successful_ratio: float = 0.1
@@ -60,4 +62,6 @@ FOR_A_VECTOR = replace(
     largest_effect=0.3,
     most_points=50,
     roughnesses=(1e-3, 0.3),
+    has_rival=True,
+    step_share=0.5,
 )

@@ -35,6 +35,20 @@ def test_a_disguise_changes_neither_the_answer_nor_much_the_cost(disguise, objec
         np.testing.assert_allclose(fit.stderr / unit, RIGHT.stderr, rtol=0.02)
 
 
+def test_a_pool_finds_the_scale_of_a_unix_time_in_few_rounds_and_holds_its_steps():
+    epoch, rounds = np.array([0, 1.7e9, 0]), []
+    optimizer = remu.Optimizer(epoch + START, "least_squares", workers=8)
+    while not optimizer.done:
+        rounds.append(list(iter(optimizer.ask, None)))
+        for each in rounds[-1]:
+            with np.errstate(all="ignore"):
+                optimizer.tell(each.id, decay(each.x - epoch))
+    np.testing.assert_allclose(optimizer.result().x - epoch, RIGHT.x, rtol=1e-3)
+    kinds = [{each.kind for each in proposals} for proposals in rounds]
+    assert kinds[2] == {"start"}  # a first, mild cut has not been enough
+    assert not any("start" in each for each in kinds[4:])  # one cut a round would take seven
+
+
 def test_a_scale_is_learnt_again_as_a_parameter_falls_through_the_decades():
     t = np.linspace(1, 2, 20)
     fit = remu.least_squares(

@@ -10,6 +10,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 import pytest
+from fits import decay
 from problems import START, points_of, rosenbrock, rosenbrock_residuals
 from processes import lines_of, recorded, until
 
@@ -44,6 +45,7 @@ def comparable(fit):
     [
         (remu.least_squares, rosenbrock_residuals, START, {}),
         (remu.least_squares, rosenbrock_residuals, [1e-9, 3], {"log": [False, True]}),
+        (remu.least_squares, decay, [2, 0.3, 0.5], {"bounds": (0, 5)}),
         (remu.minimize, with_a_hole, START, {"max_evals": 130}),
         (remu.minimize, noisy, START, {"max_evals": 80, "noisy": True, "seed": 3}),
     ],

@@ -14,9 +14,10 @@ from remu_dist.records import Array
 from remu_dist.solver.problem.subproblem import minimize_in_ball, minimize_in_ball_and_box
 
 if TYPE_CHECKING:
+    from remu_dist.models.kriging import Kriging
     from remu_dist.models.polynomial import Polynomials
 
-Model: TypeAlias = "Quadratics | Polynomials"
+Model: TypeAlias = "Quadratics | Polynomials | Kriging"
 T = TypeVar("T", float, Array)
 
 NEWTON_STEPS = 6  # the tolerance usually ends them after two or three
@@ -96,6 +97,14 @@ class LocalProblem(ABC):
         """Half-axes round `step`, as rows, at whose ends the shape stands clear of the noise."""
         curvatures, axes = eigen(self.derivatives(step)[1] / (2 * CLEAR_RISE * deviation))
         half_axes: Array = (axes / np.sqrt(np.maximum(np.abs(curvatures), LONGEST_AXIS**-2))).T
+        return half_axes
+
+    def level_axes(self, step: Array, rise: float, longest: float) -> Array:
+        """Half-axes round `step`, as rows, at whose ends the value is higher by about `rise`."""
+        gradient, hessian = self.derivatives(step)
+        pressure = gradient * ((step <= self._lower) | (step >= self._upper))
+        curvatures, axes = eigen(hessian / (2 * rise) + np.diag((pressure / rise) ** 2))
+        half_axes: Array = (axes / np.sqrt(np.abs(curvatures) + longest**-2)).T
         return half_axes
 
     def _minimize(self, radius: float, plane: Hyperplane | None) -> Array:

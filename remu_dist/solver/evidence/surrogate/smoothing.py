@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from remu_dist.models.polynomial import Polynomials
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.noise import NoiseLevel
 from remu_dist.solver.evidence.surrogate.interpolation_set import SMOOTHING_REACH, InterpolationSet
+from remu_dist.solver.problem.local_problem import Model
 from remu_dist.solver.problem.objective import Objective
 
 LARGEST_NUGGET = 1e10  # beyond it the model is as good as linear already
@@ -28,7 +28,7 @@ def nugget_for(
 
 
 def smoothed_best(
-    sample: InterpolationSet, model: Polynomials, objective: Objective, noise: NoiseLevel
+    sample: InterpolationSet, model: Model, objective: Objective, noise: NoiseLevel
 ) -> int:
     """The archive's index of the point that the models rate lowest: not the luckiest draw."""
     level = max(sample.values[0], objective.total(model.constant))
@@ -39,7 +39,7 @@ def smoothed_best(
 
 
 def is_noise_dominated(
-    sample: InterpolationSet, model: Polynomials, objective: Objective, noise: NoiseLevel
+    sample: InterpolationSet, model: Model, objective: Objective, noise: NoiseLevel
 ) -> bool:
     """Whether the region is too small for the objective's shape to show through the noise."""
     highest = sample.values[lengths_of(sample.points) <= 1.2].max()  # with the boundary's

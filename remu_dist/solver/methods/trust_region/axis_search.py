@@ -50,6 +50,15 @@ class AxisSearch(NamedTuple):
         is_proven = self.is_over and self.cuts == 1 and self.scale == trial
         return effect if is_proven and effect < math.inf else 0.0
 
+    @property
+    def is_cut(self) -> bool:
+        return bool(self.cuts) and not self.is_over
+
+    @property
+    def is_far_off(self) -> bool:
+        """One mild cut often shows that the guess was right after all."""
+        return self.is_cut and self.earlier[0] > 2 * LEAST_CUT * self.trial
+
     def at_its_scale(self, effect: float, order: int) -> float:
         """From its trial's. NaN while that may still be saturated."""
         if self.is_over:

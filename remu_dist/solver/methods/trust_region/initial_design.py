@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ from remu_dist.records import Array, Request, key_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.designs import axis_points
-from remu_dist.solver.methods.trust_region.axis_search import AxisSearch, Guess, Standards
+from remu_dist.solver.methods.trust_region.axis_search import (
+    LARGEST_CUT,
+    AxisSearch,
+    Guess,
+    Standards,
+)
 from remu_dist.solver.problem.problem import FIRST_RADIUS, Problem
 
 LEAST_STRONGEST = 1e-3  # of the limit: when every effect is far smaller, every scale is too small
@@ -19,6 +25,9 @@ LEAST_STRONGEST = 1e-3  # of the limit: when every effect is far smaller, every 
 # first of these times the typical effect, or else if it is the second.
 SUSPECT, OUTSTANDING = 0.03, (5.0, 15.0)
 SYMMETRIC = 1e-6  # of an effect: both sides are alike where the model has left the data
+SPARE_CUTS = 2  # ahead of the one that is running: a Unix time then takes two rounds, and not five
+
+Point = tuple[bytes, Array]  # with its key
 
 
 class InitialDesign:
@@ -40,12 +49,21 @@ class InitialDesign:
         self._find_missing()
 
     def next_point(self, running: list[Request]) -> Array | None:
-        taken = {each.key for each in running} if self._missing else ()
-        return next((x.copy() for key, x in self._missing.items() if key not in taken), None)
+        """Once all that it needs is running, spare workers try the cuts that may come next."""
+        if self.is_finished:
+            return None
+        taken, points = {each.key for each in running}, [*self._missing.items(), *self._spares]
+        is_new = (key not in taken and self._archive.index_of(key) is None for key, _ in points)
+        return next((x.copy() for _, x in compress(points, is_new)), None)
 
     @property
     def is_finished(self) -> bool:
         return not self._missing
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether it has yet to replace a scale that was too large by decades."""
+        return not self.is_finished and any(each.is_far_off for each in self._axes)
 
     @property
     def scale(self) -> Array:
@@ -101,10 +119,20 @@ class InitialDesign:
         self._find_missing(is_finished)
 
     def _plan(self) -> None:
-        space, trials = self._problem.space, np.array([each.trial for each in self._axes])
-        lengths = self._problem.first_radius * self._length * trials
-        sides = [space.start], *axis_points(space, space.origin, lengths)
-        self._start, self._ahead, self._behind = ([(key_of(x), x) for x in side] for side in sides)
+        trials = np.array([each.trial for each in self._axes])
+        self._start = [(key_of(self._problem.space.start), self._problem.space.start)]
+        self._ahead, self._behind = self._on_axes(trials)
+        self._spares: list[Point] = []
+        for _ in range(SPARE_CUTS):
+            trials = trials / LARGEST_CUT
+            self._spares += compress(self._on_axes(trials)[0], (e.is_cut for e in self._axes))
+
+    def _on_axes(self, scales: Array) -> list[list[Point]]:
+        """The points ahead, and those behind."""
+        space, lengths = self._problem.space, self._problem.first_radius * self._length * scales
+        return [
+            [(key_of(x), x) for x in side] for side in axis_points(space, space.origin, lengths)
+        ]
 
     def _find_missing(self, is_finished: bool = False) -> None:
         archive = self._archive

@@ -26,13 +26,13 @@ OUTDATED = 6  # likewise, in steps: the search then knows more of the scales tha
 
 
 class TrustRegionMethod(Method):
-    layout = "one region, 4"
+    layout = "one region, 5"
     most_replayed = 100  # a model remembers little from before that
 
     def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
         self._problem, self._archive, self._workers = problem, archive, workers
         self.design = InitialDesign(problem, archive, workers)
-        self.region, self.check = Region(problem, archive), Check(problem, archive)
+        self.region, self.check = Region(problem, archive, workers), Check(problem, archive)
         self._latest: Review = None
         self._is_reviewed = False
 
@@ -70,6 +70,8 @@ class TrustRegionMethod(Method):
         problem, state, iteration = self._problem, self.region.state, self.iteration
         if (x := self.design.next_point(running)) is not None:
             return Choice(x, Kind.START, Context(problem.first_radius))
+        if running and self.design.is_far_off:  # steps on such scales would only mislead the models
+            return None
         if self.check.is_under_way:
             return self.check.next_point(running)
         if isinstance(last := self._latest, Choice):

@@ -29,11 +29,11 @@ WIDENING = 1.5  # a quadratic's range then about doubles
 
 
 class Region:
-    def __init__(self, problem: Problem, archive: Archive) -> None:
+    def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
         self._problem, self._archive = problem, archive
         self._state = RegionState(problem.first_radius, problem.first_scale, problem.first_scale)
         self._learns_a_scale = bool(problem.learns_scale.any())
-        self._builder = ModelBuilder(problem, archive)
+        self._builder = ModelBuilder(problem, archive, workers)
         self._runaway_box = termination.runaway_box(problem)
         self._cornered_radius = CORNERED_RADIUS * problem.first_radius
         self._widest = WIDEST_IN_NOISE * problem.first_radius

@@ -13,17 +13,17 @@ from remu_dist.solver.methods.trust_region.hidden_constraints import SAME_PLACE,
 from remu_dist.solver.methods.trust_region.iteration import SAME_STEP, Iteration
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 
-SAMPLING_RADII = (0.04, 0.6)  # of the trial step: the next radius may be anywhere in between
+SAMPLING_RADII = (0.04, 0.6)  # the next radius may be anywhere in between
+GIVEN_UP = (0.01, 0.1)  # of the trial step's decrease: the models seldom predict it more closely
 LEAST_REPEAT = 16  # units in the last place: a simulation that is seeded by its input must vary
 
 
 class Policy(NamedTuple):
     step_share: float  # of the workers
     same_step: float = SAME_STEP
-    least_sampling_unit: float = 0.0  # radii, in place of a shorter trial step
 
 
-NEAR_FAILURES = Policy(0.4, SAME_PLACE, 1.0)  # like steps fail alike, and successes map the edge
+NEAR_FAILURES = Policy(0.4, SAME_PLACE)  # like steps fail alike, and successes map the edge
 IN_NOISE = Policy(0.25)  # steps that are lost in the noise teach the models little
 
 
@@ -83,7 +83,10 @@ def _point_near_the_step(
     if iteration.needs_signal:
         # With no step to evaluate, only points further in can tell the level from the curvature.
         axes = iteration.signal_axes * (min(1.0, rng.uniform(0, 2)) if trial is None else 1.0)
-    else:
-        length = 1.0 if trial is None else max(trial.length, policy.least_sampling_unit)
+    elif trial is None or policy is NEAR_FAILURES:
+        length = 1.0 if trial is None else max(trial.length, 1.0)
         axes = length * np.exp(rng.uniform(*np.log(SAMPLING_RADII))) * np.eye(dimension)
+    else:  # along the valley, where each is nearly as good a step as the trial itself
+        rise = trial.decrease * np.exp(rng.uniform(*np.log(GIVEN_UP)))
+        axes = iteration.local_problem.level_axes(focus, rise, trial.length / 2)
     return geometry.most_uncertain(iteration.fit, running, focus, axes, rng)
