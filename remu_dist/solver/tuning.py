@@ -3,6 +3,7 @@
 Each objective names the column of the table that suits its outputs.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 
@@ -48,6 +49,8 @@ class Tuning:
     step_radii: tuple[float, ...] = (1.0, 4.0, 0.5, 2.0, 8.0, 0.25)
     # Steps may fill this share of a pool. The rest keeps the next models accurate.
     step_share: float = 0.8
+    # Further steps must leave n workers, whose points give the slopes at the next centre.
+    steps_before_slopes: float = math.inf
 
 
 FOR_A_VALUE = Tuning()
@@ -64,4 +67,5 @@ FOR_A_VECTOR = replace(
     roughnesses=(1e-3, 0.3),
     has_rival=True,
     step_share=0.5,
+    steps_before_slopes=4,
 )

@@ -56,9 +56,7 @@ def test_a_run_continues_on_a_pool_that_brings_or_drops_kriging(pools, tmp_path)
         return np.append(x[0] - 1, 100 * (x[1:] - x[:-1] ** 3))
 
     for workers, budget in zip(pools, (30, 3000), strict=True):
-        problem = Problem.checked(
-            "least_squares", [-1.5, 0.5, 0.5], {"max_evals": budget}
-        )
+        problem = Problem.checked("least_squares", [-1.5, 0.5, 0.5], {"max_evals": budget})
         run_virtually(problem, VirtualPool(valley, workers, log_normal(0.5, 0)), tmp_path)
         assert remu.load(tmp_path).success == (budget > 30)
     np.testing.assert_allclose(remu.load(tmp_path).x, 1, rtol=1e-6)

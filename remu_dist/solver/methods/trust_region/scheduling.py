@@ -14,7 +14,8 @@ from remu_dist.solver.methods.trust_region.iteration import SAME_STEP, Iteration
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
 
 SAMPLING_RADII = (0.04, 0.6)  # the next radius may be anywhere in between
-GIVEN_UP = (0.01, 0.1)  # of the trial step's decrease: the models seldom predict it more closely
+GIVEN_UP = (1e-3, 0.03)  # of the trial step's decrease: the models seldom predict it more closely
+VALLEY_REACH = 0.3  # of the trial step: points further from it say little of the slopes there
 LEAST_REPEAT = 16  # units in the last place: a simulation that is seeded by its input must vary
 
 
@@ -39,7 +40,9 @@ def next_point(
     steps = pending[[kind is Kind.STEP for kind in kinds]]
     point = iteration.poising_point(pending) if state.priority is Priority.GEOMETRY else None
     waits_for_signal = state.priority is Priority.SIGNAL and Kind.IMPROVE not in kinds
-    may_step = point is None and not waits_for_signal and len(steps) < policy.step_share * workers
+    spare = max(workers - sample.space.dimension, iteration.tuning.steps_before_slopes)
+    has_room = len(steps) < min(policy.step_share * workers, spare)
+    may_step = point is None and not waits_for_signal and has_room
     if may_step and (step := _unlike_step(iteration, steps, policy)):
         return step
     if point is None:
@@ -88,5 +91,5 @@ def _point_near_the_step(
         axes = length * np.exp(rng.uniform(*np.log(SAMPLING_RADII))) * np.eye(dimension)
     else:  # along the valley, where each is nearly as good a step as the trial itself
         rise = trial.decrease * np.exp(rng.uniform(*np.log(GIVEN_UP)))
-        axes = iteration.local_problem.level_axes(focus, rise, trial.length / 2)
+        axes = iteration.local_problem.level_axes(focus, rise, VALLEY_REACH * trial.length)
     return geometry.most_uncertain(iteration.fit, running, focus, axes, rng)
