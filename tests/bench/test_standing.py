@@ -40,7 +40,7 @@ def mean_cost(cases):
         ("disguises", "remu-dist, scalar", "Differences + L-BFGS-B", 1, 13, 1.3),
         ("parallel", "remu-dist, least squares", "Differences + TRF", 8, 9, 2.0),
         ("noisy", "remu-dist, scalar", "NEWUOA", 1, 19, 1.1),
-        ("hymod", "remu-dist, least squares", "Differences + TRF", 8, 10, 1.5),
+        ("hymod", "remu-dist, least squares", "Differences + TRF", 8, 10, 1.9),
     ],
 )
 def test_the_lead_holds(cases, campaign, ours, peer, workers, every, ratio):
@@ -69,6 +69,7 @@ def test_several_starts_beat_independent_restarts(cases):
         ("peers", 11),
         ("minima-512", 4),
         ("crowd", 2),
+        ("peaks", 13),
         ("pilots-400", 6),
     ],
 )
