@@ -152,7 +152,7 @@ def draw_region(rows: Sequence[Evaluation], figure: Figure) -> None:
     names = sorted(set(chosen))
     models.plot(ids, [names.index(each) for each in chosen], "|", color=INK, rasterized=many)
     models.set_yticks(range(len(names)), map(label, names))
-    models.set(xlabel="evaluation", ylim=(-0.6, len(names) - 0.4), title="Weights chosen")
+    models.set(xlabel="evaluation", ylim=(-0.6, len(names) - 0.4), title="Model chosen")
     models.locator_params("x", integer=True)
 
 
