@@ -24,7 +24,7 @@ FAR_POWER = 8  # of the distance: the first order in variance that the kernel do
 # Penalties on the hyperparameters' squares. A third or thrice as much predicts nearly as well.
 ON_METRIC, ON_BENDS, ON_NUGGET, ON_LENGTH = 1.0, 1.0, 0.3, 0.1
 NUGGET_UNIT = 3.0  # in its logarithm: it must range over decades
-FARTHEST = 3.0  # that a hyperparameter may go: beyond it the kernel's matrix is all rounding
+LARGEST_HYPERPARAMETER = 3.0  # beyond it the kernel's matrix is all rounding
 POLE_MARGIN = 0.1  # of the points' reach: a parameter that is at zero has a finite slope
 LEAST_NUGGET = 1e-13  # above the rounding of the kernel's matrix
 LEAST_RATE, LEAST_BEND = 1e-12, 1e-5  # over the reach: they stand for zero, and can be divided by
@@ -86,7 +86,7 @@ class Posterior:
         for _ in range(DESCENT_STEPS):
             step = -size * gradient / curvatures
             step /= max(1, math.sqrt(step.dot(step)))
-            trial = (best + step).clip(-FARTHEST, FARTHEST)
+            trial = (best + step).clip(-LARGEST_HYPERPARAMETER, LARGEST_HYPERPARAMETER)
             new_value, new_gradient = self._misfit(trial, new_system := self._system(trial))
             bend = step.dot(new_gradient - gradient)
             size = step.dot(step * curvatures) / bend if bend > 0 else math.inf

@@ -104,10 +104,14 @@ class Stencil:
     @property
     def is_flat(self) -> NDArray[np.bool_]:
         """The lines along which no output has changed at all."""
+        return np.asarray(self.ties == 1)
+
+    @property
+    def ties(self) -> Array:
+        """On each line, the share of probes whose outputs are exactly the centre's."""
         own = outputs_of(self.centre)
-        return np.array(
-            [all(np.array_equal(outputs_of(e), own) for e in line.probes) for line in self.lines]
-        )
+        alike = ([np.array_equal(outputs_of(e), own) for e in line.probes] for line in self.lines)
+        return np.array([sum(each) / len(each) for each in alike])
 
     @np.errstate(all="ignore")
     def shares_of(self, x: Array) -> Array:

@@ -42,7 +42,7 @@ NOT_SMOOTH = (
 def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> Stop:
     """The `judgement` holds at the `answer`."""
     archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
-    if stencil.is_flat.all():
+    if (stencil.ties > 1 / 2).all():  # the others have only stepped over its edge
         return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
     if judgement.fading.any():
         return _evaporated(_names(judgement, judgement.fading))
