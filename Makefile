@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST := $(VENV)/oldest
-PYTEST := pytest --numprocesses 2 --dist loadfile
+# One process more than two cores, since the tests on Ray mostly wait.
+PYTEST := pytest --numprocesses 3 --dist loadfile
 
 .PHONY: demo test test-oldest lint
 
