@@ -9,18 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel
 from remu_dist.solver.evidence.sweep.normal_equations import NormalEquations
-from remu_dist.solver.evidence.sweep.sweep import Differences, Promise, Roughness, Sweep, Vectors
-from remu_dist.solver.problem.likelihood import Likelihood
+from remu_dist.solver.evidence.sweep.residuals import data_of, priors_at
+from remu_dist.solver.evidence.sweep.sweep import Differences, Promise, Roughness, Sweep
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
 UNSEEN_NOISE = 1e-6  # of a probe's effect: less may be the line's fourth order, or floating point
 MOST_SHORTFALL = 10.0  # a search that crawls more slowly says nothing of how far it has to go
-SURE_BLURS = 3.0  # a gap within so many blurs need not be there at all
+BLURS = 3.0  # a gap within so many blurs need not be there at all
 
 
 class SweepFindings(NamedTuple):
@@ -38,7 +37,7 @@ class SweepFindings(NamedTuple):
     @property
     def whole_way(self) -> SweepFindings:
         """With the gaps that later sweeps would find. It is what the user is told."""
-        sure = max(self.gap - SURE_BLURS * self.blur, 0.0)
+        sure = max(self.gap - BLURS * self.blur, 0.0)
         return self._replace(gap=self.gap + (self.shortfall**2 - 1) * sure, shortfall=1.0)
 
     @property
@@ -48,24 +47,6 @@ class SweepFindings(NamedTuple):
     @property
     def distance(self) -> float | None:
         return math.sqrt(self.bound / self.variance) if self.variance else None
-
-
-def likelihood_of(objective: Objective) -> Likelihood:
-    likelihood = objective.as_least_squares.likelihood
-    assert likelihood is not None
-    return likelihood
-
-
-def data_of(objective: Objective) -> Vectors:
-    """The modelled outputs without the priors, which are known and need no differences."""
-    likelihood = likelihood_of(objective)
-    return lambda row: likelihood.deviances(outputs_of(row))
-
-
-def priors_at(x: Array, space: Space, objective: Objective) -> tuple[Array, Array]:
-    """Each coordinate's score under its prior, and that score's slope. Zero where it has none."""
-    scores, slopes = likelihood_of(objective).scores_by_parameter(x)
-    return scores[space.free], (slopes * np.where(space.log, x, 1.0))[space.free]
 
 
 def is_pressed(point: Array, gradient: Array, space: Space) -> NDArray[np.bool_]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,15 @@ from numpy.typing import NDArray
 from remu_dist.records import Array, Evaluation
 from remu_dist.solver.evidence.check.findings import DAMPING
 from remu_dist.solver.evidence.check.resolution import RESOLVED
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
-from remu_dist.solver.evidence.sweep.findings import (
-    SweepFindings,
+from remu_dist.solver.evidence.sweep.findings import SweepFindings, findings_of
+from remu_dist.solver.evidence.sweep.normal_equations import NormalEquations
+from remu_dist.solver.evidence.sweep.residuals import (
     data_of,
-    findings_of,
     likelihood_of,
     priors_at,
+    residuals_of,
 )
-from remu_dist.solver.evidence.sweep.normal_equations import NormalEquations
 from remu_dist.solver.evidence.sweep.sweep import Sweep, sweeps_in
 from remu_dist.solver.evidence.uncertainty.covariance import WIDEST_LOG
 from remu_dist.solver.evidence.uncertainty.estimate import PROBED_MARGIN
@@ -66,11 +66,12 @@ class SweepErrors:
     @np.errstate(all="ignore")
     def of(cls, answer: Evaluation, sweep: Sweep) -> SweepErrors:
         space, likelihood, x = sweep.space, likelihood_of(sweep.objective), answer.proposal.x
-        found, point = sweep.differences(outputs_of), space.to_point(x)
+        read = partial(residuals_of, objective=sweep.objective)
+        found, point = sweep.differences(read), space.to_point(x)
         assert found is not None
         # An output that is zero and stays so has been given no weight, and is no observation.
-        slopes, counts = found.slopes, found.slopes.any(axis=0) | (outputs_of(answer) != 0)
-        weights, scores, inflation = likelihood.weighting(outputs_of(answer)[counts])
+        slopes, counts = found.slopes, found.slopes.any(axis=0) | (read(answer) != 0)
+        weights, scores, inflation = likelihood.weighting(read(answer)[counts])
         slopes *= np.bincount(np.flatnonzero(counts), weights, len(counts))
         prior_scores, prior_slopes = priors_at(x, space, sweep.objective)
         margin = PROBED_MARGIN * found.lengths

@@ -11,11 +11,12 @@ from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.findings import CLEAR_RATIO
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
-from remu_dist.solver.evidence.sweep.findings import SweepFindings, findings_of, priors_at
+from remu_dist.solver.evidence.sweep.findings import BLURS, SweepFindings, findings_of
+from remu_dist.solver.evidence.sweep.residuals import priors_at
 from remu_dist.solver.evidence.sweep.sweep import ONE_TRIAL, Differences, Roughness, Sweep
 from remu_dist.solver.evidence.uncertainty.swept import LUCKIEST
 from remu_dist.solver.methods.check import verdicts
-from remu_dist.solver.methods.check.judgement import BLURS, LOOSE_STEPS, MOST_ALLOWED, NEGLIGIBLES
+from remu_dist.solver.methods.check.judgement import LOOSE_STEPS, MOST_ALLOWED, NEGLIGIBLES
 from remu_dist.solver.methods.check.lines import LONG_REACH
 from remu_dist.solver.methods.check.sizing import LONGER
 from remu_dist.solver.methods.sweeping import sizing

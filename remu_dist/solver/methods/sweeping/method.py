@@ -9,7 +9,7 @@ import numpy as np
 from remu_dist.records import SECANT, Array, Context, Kind, Request, Status, Stop, key_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.evidence.sweep.findings import data_of
+from remu_dist.solver.evidence.sweep.residuals import data_of
 from remu_dist.solver.evidence.sweep.sweep import Differences, Promise, is_swept
 from remu_dist.solver.methods.check import verdicts
 from remu_dist.solver.methods.designs import scattered_point

@@ -8,7 +8,7 @@ import numpy as np
 from remu_dist.records import CENTRAL, FORWARD, Array, Context, Evaluation, Request, key_of
 from remu_dist.solver.evidence.check.stencil import is_usable
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.evidence.sweep.findings import data_of
+from remu_dist.solver.evidence.sweep.residuals import data_of
 from remu_dist.solver.evidence.sweep.sweep import (
     LINE_LENGTH,
     LINE_POINTS,

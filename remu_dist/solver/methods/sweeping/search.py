@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from remu_dist.records import SECANT, Array, Context, Kind, Request, key_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.evidence.sweep.findings import data_of, priors_at
+from remu_dist.solver.evidence.sweep.residuals import data_of, priors_at
 from remu_dist.solver.methods.method import Choice
 from remu_dist.solver.methods.sweeping.linear_model import (
     Expansion,

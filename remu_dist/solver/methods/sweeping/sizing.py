@@ -7,7 +7,7 @@ import numpy as np
 
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.evidence.sweep.findings import priors_at
+from remu_dist.solver.evidence.sweep.residuals import priors_at
 from remu_dist.solver.evidence.sweep.sweep import Differences, Roughness
 from remu_dist.solver.methods.check.lines import LONG_REACH
 from remu_dist.solver.methods.sweeping.probing import SweepPlan, Tag
