@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,16 @@ from numpy.typing import NDArray
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel
+from remu_dist.solver.evidence.sweep.curvature import Curvature, Tangent
 from remu_dist.solver.evidence.sweep.normal_equations import NormalEquations
 from remu_dist.solver.evidence.sweep.residuals import data_of, priors_at
-from remu_dist.solver.evidence.sweep.sweep import Differences, Promise, Roughness, Sweep
+from remu_dist.solver.evidence.sweep.sweep import BLURS, Differences, Promise, Roughness, Sweep
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
 UNSEEN_NOISE = 1e-6  # of a probe's effect: less may be the line's fourth order, or floating point
 MOST_SHORTFALL = 10.0  # a search that crawls more slowly says nothing of how far it has to go
-BLURS = 3.0  # a gap within so many blurs need not be there at all
+FLATTEST = 2.0  # times the curvature that has shown, which is a mean over many directions
 
 
 class SweepFindings(NamedTuple):
@@ -32,13 +34,25 @@ class SweepFindings(NamedTuple):
     variance: float | None
     freedom: int  # of that variance
     is_numb: bool  # most of the misfit is in outputs that the line has not moved, as on a stair
-    shortfall: float  # the way that is left, in such steps
+    crawl: float  # the way that is left, in such steps, at the last two sweeps' rate
+    curvature: Curvature | None  # None until two sweeps have shown it
+
+    @property
+    def shortfall(self) -> float:
+        """The way that may be left, in steps. The rate alone hides a slow part in a quick one."""
+        share = FLATTEST * self.curvature.share if self.curvature else 1.0
+        return max(self.crawl, 1 / max(1 - share, 1 / MOST_SHORTFALL))
+
+    @property
+    def is_curved(self) -> bool:
+        """So strongly that a small gap says little of the way that is left."""
+        return self.curvature is not None and FLATTEST * self.curvature.share >= 1
 
     @property
     def whole_way(self) -> SweepFindings:
         """With the gaps that later sweeps would find. It is what the user is told."""
         sure = max(self.gap - BLURS * self.blur, 0.0)
-        return self._replace(gap=self.gap + (self.shortfall**2 - 1) * sure, shortfall=1.0)
+        return self._replace(gap=self.gap + (self.shortfall**2 - 1) * sure)
 
     @property
     def bound(self) -> float:
@@ -55,7 +69,7 @@ def is_pressed(point: Array, gradient: Array, space: Space) -> NDArray[np.bool_]
 
 
 @np.errstate(all="ignore")
-def findings_of(sweep: Sweep, found: Differences) -> SweepFindings:
+def findings_of(sweep: Sweep, found: Differences, earlier: Iterable[Sweep]) -> SweepFindings:
     """Gauss–Newton, with a ridge that keeps it out of what the slopes' errors leave unresolved."""
     space, objective, slopes = sweep.space, sweep.objective, found.slopes
     residuals, value = data_of(objective)(sweep.centre), objective.value_of(sweep.centre)
@@ -70,17 +84,21 @@ def findings_of(sweep: Sweep, found: Differences) -> SweepFindings:
     rank = round(np.count_nonzero(~is_held) - float(ridge @ variances))
     # The slopes' errors lie partly along what the step leaves, and the noise along the slopes.
     noise = noise_in(found.roughness, residuals, objective)
-    blur = float(found.errors(residuals + step @ slopes) ** 2 @ variances)
+    blur = float(found.errors(left := residuals + step @ slopes) ** 2 @ variances)
     blur += noise.spread**2 * min(rank / len(residuals), 1)
     gap, freedom = max(-float(gradient @ step), 0.0), int(count) - rank
     unmoved = float(lengths_of(residuals[found.roughness.slope == 0])) ** 2
     blur += unmoved * (is_numb := unmoved > value / 2)
     variance = objective.variance(value, freedom)
-    shortfall = _shortfall(Promise.of(sweep.line[0].proposal.context), value, gap)
-    return SweepFindings(noise, gap, blur, step, variance, freedom, is_numb, shortfall)
+    crawl = _crawl(Promise.of(sweep.line[0].proposal.context), value, gap)
+    scores += weights * step
+    ahead = np.append(left, scores), slopes @ left + weights * scores
+    tangent = Tangent(sweep, *ahead, gap, blur, noise.deviation)
+    curvature = Curvature.of(tangent, found, equations, variances, earlier)
+    return SweepFindings(noise, gap, blur, step, variance, freedom, is_numb, crawl, curvature)
 
 
-def _shortfall(earlier: Promise, value: float, gap: float) -> float:
+def _crawl(earlier: Promise, value: float, gap: float) -> float:
     """In a curved valley each sweep's gap gives way to another. They shrink about geometrically."""
     if not earlier.gap:
         return 1.0

@@ -1,8 +1,9 @@
 """Probes along every axis round one centre, and along one line that shows their errors.
 
 A probe's context has the sweep's number as `batch`, its axis as `probe`, and the sweep's reach as
-`step_length`. The line counts as axis n. Its `centre_value` and `predicted_decrease` are the value
-and the gap of the sweep before. So the rows alone give a sweep, to any reader.
+`step_length`. The line counts as axis n, and a sounding of the curvature as axis n + 1. The line's
+`centre_value` and `predicted_decrease` are the value and the gap of the sweep before. So the rows
+alone give a sweep, to any reader.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ LINE_POINTS = 4  # with the centre, one more than a cubic needs
 LINE_LENGTH = 2.0  # probes: as far as from one side of an axis to the other
 ONE_TRIAL = 4.0  # probes of one trial differ in length by less than this, and trials by more
 SQUARED_AWAY = 1e-5  # of a slope: the normal equations square it, and can resolve no less
+BLURS = 3.0  # a gap within so many blurs need not be there at all
 
 Vectors = Callable[[Evaluation], Array]
 
@@ -106,10 +108,13 @@ class Sweep:
         self.is_central, self.origin = is_central, space.to_point(centre.proposal.x)
         self._probes: list[list[Probe]] = [[] for _ in range(space.dimension)]
         self.line: list[Evaluation] = []  # with its failures
+        self.soundings: list[Evaluation] = []  # likewise
 
     def add(self, row: Evaluation) -> None:
         if (axis := row.proposal.context.probe) == self.space.dimension:
             self.line.append(row)
+        elif axis > self.space.dimension:
+            self.soundings.append(row)
         elif offset := self.space.coordinate(row.proposal.x, axis) - self.origin[axis]:
             self._probes[axis].append(Probe(offset, row))
 
@@ -139,7 +144,7 @@ class Sweep:
 
     def differences(self, vector_of: Vectors, into: Array | None = None) -> Differences | None:
         """None unless every axis has its probes, and the line its points."""
-        if not all(self._probes) or (roughness := self._roughness(vector_of)) is None:
+        if not all(self._probes) or (roughness := self.roughness(vector_of)) is None:
             return None
         columns = list(map(self.column, range(self.space.dimension)))
         if min(map(len, columns)) <= self.is_central:
@@ -150,7 +155,7 @@ class Sweep:
         lengths = np.array([max(abs(each.offset) for each in probes) for probes in columns])
         return Differences(slopes, lengths, roughness, self.is_central)
 
-    def _roughness(self, vector_of: Vectors) -> Roughness | None:
+    def roughness(self, vector_of: Vectors) -> Roughness | None:
         """What a cubic leaves unexplained is noise, as in Moré and Wild's ECnoise (2011)."""
         if (
             len(rows := [each for each in self.line if is_usable(each, self.objective)])

@@ -41,9 +41,9 @@ def swept_round(
 ) -> Swept | None:
     """The latest whole sweep, unless the search has since left its centre behind."""
     objective = problem.objective.as_least_squares
-    for sweep in sweeps_in(problem.space, objective, evaluations):
+    for sweep in (sweeps := sweeps_in(problem.space, objective, evaluations)):
         if found := sweep.differences(data_of(objective)):
-            findings = findings_of(sweep, found)
+            findings = findings_of(sweep, found, earlier=sweeps)
             fall = objective.value_of(sweep.centre) - objective.value_of(answer)
             is_near = fall <= (findings.variance or 0.0) + LUCKIEST * findings.noise.deviation
             return Swept(sweep, findings.whole_way) if is_near or has_ended else None

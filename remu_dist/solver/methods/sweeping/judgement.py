@@ -1,6 +1,7 @@
 """What a finished sweep says of its centre, and of the probes that the next one needs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +12,16 @@ from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.findings import CLEAR_RATIO
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
-from remu_dist.solver.evidence.sweep.findings import BLURS, SweepFindings, findings_of
+from remu_dist.solver.evidence.sweep.findings import SweepFindings, findings_of
 from remu_dist.solver.evidence.sweep.residuals import priors_at
-from remu_dist.solver.evidence.sweep.sweep import ONE_TRIAL, Differences, Roughness, Sweep
+from remu_dist.solver.evidence.sweep.sweep import (
+    BLURS,
+    ONE_TRIAL,
+    Differences,
+    Roughness,
+    Sweep,
+    sweeps_in,
+)
 from remu_dist.solver.evidence.uncertainty.swept import LUCKIEST
 from remu_dist.solver.methods.check import verdicts
 from remu_dist.solver.methods.check.judgement import LOOSE_STEPS, MOST_ALLOWED, NEGLIGIBLES
@@ -30,6 +38,7 @@ SWEPT_GAP = 0.02
 MISSCALED = 10.0  # a probe that was off by this factor may have been saturated, or lost in noise
 ALL_GAINED = 0.01  # of the first value: a run that has gained less has not fitted down to its noise
 NOTHING_TO_FIT = 1e-20  # of the first value: the residuals have then lost ten digits
+SOUNDING = 0.2  # standard errors: about as far as a confirmed answer may be off
 NAMES_SHOWN = 5  # of the parameters that have no effect
 FAILING_STEPS = "The steps toward it fail: put bounds where the simulation cannot run."
 
@@ -52,8 +61,14 @@ class SweepJudgement:
     ) -> "SweepJudgement":
         slopes, reaches = sizing.clear_slopes(found), found.lengths / sizes.scale
         after = sizes.balanced(problem, sweep.centre.proposal.x, slopes)
-        seen = findings_of(sweep, found), found.roughness, slopes, reaches
+        earlier = sweeps_in(sweep.space, sweep.objective, archive.evaluations)
+        seen = findings_of(sweep, found, earlier), found.roughness, slopes, reaches
         return cls(sweep, *seen, sizes, after, problem, archive)
+
+    def sounded(self) -> "SweepJudgement":
+        """With the soundings that its sweep has gained."""
+        curvature = self.findings.curvature and self.findings.curvature.sounded()
+        return replace(self, findings=self.findings._replace(curvature=curvature))
 
     @cached_property
     def value(self) -> float:
@@ -138,6 +153,17 @@ class SweepJudgement:
 
     # Which probes next?
 
+    @property
+    def sounding(self) -> Array | None:
+        """A point toward the strongest curvature, if that could still change the verdict."""
+        findings, space = self.findings, self.sweep.space
+        if self.sweep.soundings or not findings.curvature or not findings.variance:
+            return None
+        if self._has_vanished or self._is_all_noise or findings.gap <= BLURS * findings.blur:
+            return None
+        offset = SOUNDING * math.sqrt(findings.variance) * findings.curvature.heading
+        return space.to_user((self.sweep.origin + offset).clip(*space.box))
+
     def best_reach(self, is_central: bool) -> float:
         if self.findings.is_numb:
             return min(sizing.MOST_REGROWTH * self._reach, LONG_REACH)
@@ -176,7 +202,8 @@ class SweepJudgement:
         if self._has_vanished or self._is_all_noise:  # it has no standard errors to speak of
             findings = findings._replace(variance=None)
         is_small = findings.gap <= MOST_ALLOWED * (findings.variance or 0.0)
-        if self.supports_its_centre or (is_small and self._is_sharp and not steps_fail):
+        is_close = is_small and self._is_sharp and not (steps_fail or findings.is_curved)
+        if self.supports_its_centre or is_close:
             return verdicts.converged(findings, self._names(self._idle))
         if self.findings.is_numb:
             return verdicts.CONSTANT if np.nanmin(values) == np.nanmax(values) else verdicts.PLATEAU

@@ -46,13 +46,17 @@ class SweepingMethod(Method):
         row, self._is_reviewed = self._archive.evaluations[index], False
         if self._archive.objective.output_count == 1:  # a scalar, which the solver will refuse
             return
+        was_confirmed = self._is_confirmed
         if self._search is None and row.ok and row.proposal.key == key_of(self._probing.plan.x):
             self._take_centre(index)
         elif self._probing.owns(row.proposal):
             self._take_slopes(self._probing.take(row))
+            if self._judgement and row in self._judgement.sweep.soundings:
+                self._judgement = self._judgement.sounded()
+                self._stop = self._judgement.verdict() if self._is_confirmed else self._stop
         if self._search:
             self._search.absorb(index)
-        if self._is_confirmed and self._judgement and not self._judgement.supports_its_centre:
+        if was_confirmed and self._judgement and not self._judgement.supports_its_centre:
             self._stop = None  # a late result has found a way down
 
     def review(self, running: list[Request]) -> Stop | None:
@@ -64,7 +68,7 @@ class SweepingMethod(Method):
         # A pool may use a plan up before the next result comes.
         if self._search and not self._stop and not (self._is_reviewed and self._has_work(running)):
             self._stop, self._is_reviewed = self._advance(self._search, running), True
-        return None if self._last_step() else self._stop
+        return None if self._last_points() else self._stop
 
     def restart(self, radius: float | None) -> None:
         self._forget()
@@ -179,9 +183,7 @@ class SweepingMethod(Method):
     def choose(self, running: list[Request], identifier: int, rng: Randomness) -> Choice | None:
         space, archive, search = self._problem.space, self._archive, self._search
         if self._stop:
-            return (
-                None if (last := self._last_step()) is None or is_among(last.x, running) else last
-            )
+            return next((e for e in self._last_points() if not is_among(e.x, running)), None)
         centre_id = self._probing.plan.tag.centre_id
         if search is None:
             context, start = Context(self._first_radius), key_of(space.start)
@@ -202,10 +204,13 @@ class SweepingMethod(Method):
     def _probe(self, running: list[Request], spares: int, centre_id: int | None) -> Choice | None:
         if (wanted := self._probing.wanted(running, spares)) is None:
             return None
-        context = self._probing.plan.tag._replace(centre_id=centre_id).context(wanted[0])
+        return self._probe_at(wanted[1], wanted[0], centre_id)
+
+    def _probe_at(self, x: Array, axis: int, centre_id: int | None) -> Choice:
+        context = self._probing.plan.tag._replace(centre_id=centre_id).context(axis)
         radius = self._search.radius if self._search else self._first_radius
         ceiling = self._archive.ceiling or None
-        return Choice(wanted[1], self._kind, context._replace(radius=radius, ceiling=ceiling))
+        return Choice(x, self._kind, context._replace(radius=radius, ceiling=ceiling))
 
     def _has_work(self, running: list[Request]) -> bool:
         assert self._search is not None
@@ -220,16 +225,21 @@ class SweepingMethod(Method):
     def _balanced(self, slopes: Array) -> Sizes:
         return self._sizes.balanced(self._problem, self._probing.plan.x, slopes)
 
-    def _last_step(self) -> Choice | None:
-        """A confirmed sweep's own step adds digits for one evaluation."""
-        if not (self._is_confirmed and self._judgement):
-            return None
-        judgement, space = self._judgement, self._problem.space
-        if judgement.findings.gap <= judgement.findings.blur:
-            return None
-        x = space.to_user(judgement.sweep.origin + judgement.findings.step)
-        context = Context(self._first_radius, judgement.value, judgement.findings.gap, model=SECANT)
-        return Choice(x, Kind.STEP, context) if self._archive.find(x) is None else None
+    def _last_points(self) -> list[Choice]:
+        """A confirmed sweep's own step adds digits, and its sounding may yet undo the verdict."""
+        if not (self._is_confirmed and (judgement := self._judgement)):
+            return []
+        findings, space, points = judgement.findings, self._problem.space, []
+        if (x := judgement.sounding) is not None:
+            points.append(self._probe_at(x, space.dimension + 1, self._probing.plan.tag.centre_id))
+        if findings.gap > findings.blur:
+            x = space.to_user(judgement.sweep.origin + findings.step)
+            length = float(lengths_of(findings.step / self._sizes.scale))  # the search may go on
+            context = Context(
+                self._first_radius, judgement.value, findings.gap, length, model=SECANT
+            )
+            points.append(Choice(x, Kind.STEP, context))
+        return [each for each in points if self._archive.find(each.x) is None]
 
     def _has_stalled(self, search: Search, workers: int) -> bool:
         assert self._searched_since is not None
