@@ -95,11 +95,8 @@ class Posterior:
                 best, system, value, gradient = trial, new_system, new_value, new_gradient
         return self._model(system), Estimate(best, size)
 
-    def misfit(self, hyperparameters: Array) -> tuple[float, Array]:
-        """−2 log of the density, but for a constant, and its gradient."""
-        return self._misfit(hyperparameters, self._system(hyperparameters))
-
     def _misfit(self, hyperparameters: Array, system: _System) -> tuple[float, Array]:
+        """−2 log of the density, but for a constant, and its gradient."""
         precision, nodes = system.precision, system.nodes
         weighted = precision.dot(self._gram)
         if not 0 < (squares := weighted.trace()) < math.inf:

@@ -71,10 +71,13 @@ def test_its_derivatives_are_those_of_its_values(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_gradient_is_that_of_the_misfit(seed):
+    def misfit(x):
+        return posterior._misfit(x, posterior._system(x))
+
     posterior = Posterior(*sample(seed), np.diag([1, 2, 0.5]), POLES)
     at = np.random.default_rng(seed).normal(0, 0.2, 14)
-    right = derivative(lambda x: np.array([posterior.misfit(x)[0]]), at)[0]
-    np.testing.assert_allclose(posterior.misfit(at)[1], right, rtol=1e-3, atol=1e-3)
+    right = derivative(lambda x: np.array([misfit(x)[0]]), at)[0]
+    np.testing.assert_allclose(misfit(at)[1], right, rtol=1e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(3))
