@@ -180,13 +180,29 @@ def test_a_simulation_that_ignores_its_parameters_is_called_out():
     assert fit.stderr is None or np.isnan(fit.stderr).all()
 
 
-def test_a_curved_valley_is_not_told_as_nearer_than_it_is():
+def test_a_curved_valley_is_followed_to_its_end_and_its_error_bars_are_rough():
     field = Field(bend=1.0)
     fit = fit_of(field.with_priors)
-    polished = least_squares(field.with_priors, fit.x, field.jacobian, ftol=1e-12)
-    assert fit.success
-    assert fit.fun - 2 * polished.cost < 3 * fit.gap
+    field.start = fit.x  # it has other minima
+    least, right = field.right(estimates_sigma=True)
+    assert_right(fit, right, within=0.15, rel=0.1)
+    assert fit.fun - least < fit.gap
     assert f"{fit.distance:.2g} standard errors" in fit.message
+    assert "single parameters may be further off" in fit.message
+    assert list(fit.flags.values()) == ["rough"] * COUNT
+
+
+@pytest.mark.parametrize(("workers", "by_priors"), [(1, False), (8, True)])
+def test_one_flat_direction_among_many_straight_ones_is_found(workers, by_priors):
+    def residuals(x):  # the last cancels nine tenths of JᵀJ, at a minimum where x[-1] is 1
+        others = field.misfits(x[:-1]) if by_priors else field.with_priors(x[:-1])
+        return np.r_[others, x[-1] - 1, 2 - 0.225 * (x[-1] - 1) ** 2]
+
+    field = Field(bend=0.01)
+    options = {"priors": field.priors} if by_priors else {}
+    fit = fit_of(residuals, workers, np.zeros(COUNT + 1), **options)
+    assert fit.success
+    assert abs(fit.x[-1] - 1) < 0.15 * fit.stderr[-1]
 
 
 def rounded(decimals):

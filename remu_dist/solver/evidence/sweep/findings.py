@@ -44,11 +44,6 @@ class SweepFindings(NamedTuple):
         return max(self.crawl, 1 / max(1 - share, 1 / MOST_SHORTFALL))
 
     @property
-    def is_curved(self) -> bool:
-        """So strongly that a small gap says little of the way that is left."""
-        return self.curvature is not None and FLATTEST * self.curvature.share >= 1
-
-    @property
     def whole_way(self) -> SweepFindings:
         """With the gaps that later sweeps would find. It is what the user is told."""
         sure = max(self.gap - BLURS * self.blur, 0.0)
@@ -61,6 +56,16 @@ class SweepFindings(NamedTuple):
     @property
     def distance(self) -> float | None:
         return math.sqrt(self.bound / self.variance) if self.variance else None
+
+    @property
+    def drift(self) -> float:
+        """The share by which error bars may change on the way that is left.
+
+        Where the curvature may cancel all of JᵀJ, that matrix changes by about its own size over
+        one standard error.
+        """
+        is_curved = self.curvature is not None and FLATTEST * self.curvature.share >= 1
+        return (self.distance or 0.0) if is_curved else 0.0
 
 
 def is_pressed(point: Array, gradient: Array, space: Space) -> NDArray[np.bool_]:

@@ -26,13 +26,25 @@ from remu_dist.solver.evidence.sweep.sweep import Sweep, sweeps_in
 from remu_dist.solver.evidence.uncertainty.covariance import WIDEST_LOG
 from remu_dist.solver.evidence.uncertainty.estimate import PROBED_MARGIN
 from remu_dist.solver.problem.problem import Problem
+from remu_dist.solver.problem.space import Space
 
 LUCKIEST = 3 * SIGNIFICANT  # deviations: the lowest of thousands of draws, below an unlucky centre
 OWED_TO_ERRORS = 2.0  # a variance that the slopes' errors could cut by this factor rests on them
 
 
-class Swept(NamedTuple):
+class Linearization(NamedTuple):
+    """What error bars rest on."""
+
     sweep: Sweep
+    drift: float  # the relative error in each that comes of its centre's distance from the minimum
+
+    @property
+    def space(self) -> Space:
+        return self.sweep.space
+
+
+class Swept(NamedTuple):
+    sweep: Linearization
     findings: SweepFindings
 
 
@@ -43,10 +55,11 @@ def swept_round(
     objective = problem.objective.as_least_squares
     for sweep in (sweeps := sweeps_in(problem.space, objective, evaluations)):
         if found := sweep.differences(data_of(objective)):
-            findings = findings_of(sweep, found, earlier=sweeps)
+            findings = findings_of(sweep, found, earlier=sweeps).whole_way
             fall = objective.value_of(sweep.centre) - objective.value_of(answer)
             is_near = fall <= (findings.variance or 0.0) + LUCKIEST * findings.noise.deviation
-            return Swept(sweep, findings.whole_way) if is_near or has_ended else None
+            swept = Swept(Linearization(sweep, findings.drift), findings)
+            return swept if is_near or has_ended else None
     return None
 
 
@@ -57,14 +70,15 @@ class SweepErrors:
     inner: NDArray[np.bool_]  # those that are not on a bound
     variances: Array
     undetermined: NDArray[np.bool_]
-    errors: Array  # the relative error that the slopes' may leave in each standard error
+    errors: Array  # relative, in each standard error: from the slopes' errors, or their drift
     freedom: float
     _variance: float  # of a residual
     _equations: NormalEquations
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, answer: Evaluation, sweep: Sweep) -> SweepErrors:
+    def of(cls, answer: Evaluation, linearization: Linearization) -> SweepErrors:
+        sweep, drift = linearization
         space, likelihood, x = sweep.space, likelihood_of(sweep.objective), answer.proposal.x
         read = partial(residuals_of, objective=sweep.objective)
         found, point = sweep.differences(read), space.to_point(x)
@@ -91,7 +105,7 @@ class SweepErrors:
         is_sound = (shape < OWED_TO_ERRORS * firmer) & (np.sqrt(variance * shape) < widest)
         # An error adds to a slope's square, and a random part of it lies along the slope.
         shares = (shape / firmer - 1).clip(min=0) / RESOLVED**2
-        errors = np.maximum(shares, np.sqrt(shares / max(len(scores), 1)))
+        errors = np.maximum(shares, np.sqrt(shares / max(len(scores), 1))).clip(min=drift)
         return cls(inner, variance * shape, ~is_sound, errors, freedom, variance, equations)
 
     def covariance(self, chosen: NDArray[np.bool_]) -> Array:

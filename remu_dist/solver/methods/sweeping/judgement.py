@@ -22,6 +22,7 @@ from remu_dist.solver.evidence.sweep.sweep import (
     Sweep,
     sweeps_in,
 )
+from remu_dist.solver.evidence.uncertainty.jacobian import ACCURATE
 from remu_dist.solver.evidence.uncertainty.swept import LUCKIEST
 from remu_dist.solver.methods.check import verdicts
 from remu_dist.solver.methods.check.judgement import LOOSE_STEPS, MOST_ALLOWED, NEGLIGIBLES
@@ -41,6 +42,7 @@ NOTHING_TO_FIT = 1e-20  # of the first value: the residuals have then lost ten d
 SOUNDING = 0.2  # standard errors: about as far as a confirmed answer may be off
 NAMES_SHOWN = 5  # of the parameters that have no effect
 FAILING_STEPS = "The steps toward it fail: put bounds where the simulation cannot run."
+CURVED = " The residuals are so curved here that single parameters may be further off."
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,9 +204,9 @@ class SweepJudgement:
         if self._has_vanished or self._is_all_noise:  # it has no standard errors to speak of
             findings = findings._replace(variance=None)
         is_small = findings.gap <= MOST_ALLOWED * (findings.variance or 0.0)
-        is_close = is_small and self._is_sharp and not (steps_fail or findings.is_curved)
-        if self.supports_its_centre or is_close:
-            return verdicts.converged(findings, self._names(self._idle))
+        if self.supports_its_centre or (is_small and self._is_sharp and not steps_fail):
+            stop = verdicts.converged(findings, self._names(self._idle))
+            return Stop(stop.status, stop.message + (CURVED if findings.drift > ACCURATE else ""))
         if self.findings.is_numb:
             return verdicts.CONSTANT if np.nanmin(values) == np.nanmax(values) else verdicts.PLATEAU
         cause = verdicts.TOO_ROUGH if findings.noise.spread else verdicts.NOT_SMOOTH
