@@ -21,7 +21,7 @@ from remu_dist.solver.problem.space import Space
 
 UNSEEN_NOISE = 1e-6  # of a probe's effect: less may be the line's fourth order, or floating point
 MOST_SHORTFALL = 10.0  # a search that crawls more slowly says nothing of how far it has to go
-FLATTEST = 2.0  # times the curvature that has shown, which is a mean over many directions
+UNSEEN_CURVATURE = 2.0  # times the curvature that has shown, which is a mean over many directions
 
 
 class SweepFindings(NamedTuple):
@@ -40,7 +40,7 @@ class SweepFindings(NamedTuple):
     @property
     def shortfall(self) -> float:
         """The way that may be left, in steps. The rate alone hides a slow part in a quick one."""
-        share = FLATTEST * self.curvature.share if self.curvature else 1.0
+        share = UNSEEN_CURVATURE * self.curvature.share if self.curvature else 1.0
         return max(self.crawl, 1 / max(1 - share, 1 / MOST_SHORTFALL))
 
     @property
@@ -64,7 +64,7 @@ class SweepFindings(NamedTuple):
         Where the curvature may cancel all of JᵀJ, that matrix changes by about its own size over
         one standard error.
         """
-        is_curved = self.curvature is not None and FLATTEST * self.curvature.share >= 1
+        is_curved = self.curvature is not None and UNSEEN_CURVATURE * self.curvature.share >= 1
         return (self.distance or 0.0) if is_curved else 0.0
 
 

@@ -32,6 +32,7 @@ FRUITLESS_SWEEPS = (2, 4)  # in a row; more while the probes can still be made t
 class SweepingMethod(Method):
     most_replayed = 1  # the rows hold the sweeps and the secants, so `restart` loses nothing
     _stop: Stop | None
+    _judgement: SweepJudgement | None  # of the latest sweep that has one
 
     def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
         self._problem, self._archive, self._workers = problem, archive, workers
@@ -91,8 +92,7 @@ class SweepingMethod(Method):
         self._search: Search | None = None  # until a centre has succeeded
         start, tag = self._problem.space.start, Tag(0, None, FIRST_REACH, False)
         self._probing = Probing(self._sizes.plan(self._problem, tag, start, 1), self._problem)
-        self._judgement: SweepJudgement | None = None  # of the latest sweep that has one
-        self._stop = None
+        self._judgement, self._stop = None, None
         self._swept_values: list[float] = []  # at each sweep's centre
         self._is_measured = np.zeros(self._problem.space.dimension, bool)
         self._searched_since: int | None = None  # the count of results when the sweep was judged
