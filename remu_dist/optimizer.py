@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -39,6 +40,18 @@ class Optimizer:
         such limit, and the solver adapts to how it is used.
     bounds : optional
         As `minimize` takes them for a scalar, and as `least_squares` does for residuals.
+    constraints : LinearConstraint, or a list or mapping of them, optional
+        Linear inequalities and equalities, which no evaluated point breaks. A start outside them is
+        moved to the nearest point inside. A mapping's keys name them.
+    outputs : sequence of str, optional
+        Names for further outputs. The simulation then returns a pair: its value or its vector, and
+        a sequence of these. All are recorded.
+    limits : (lowers, uppers) or mapping, optional
+        Bounds on the further outputs, or a (lower, upper) by name. Equal ones make an equality. The
+        start and trial points may pass them; the answer does not.
+    outer : callable, optional
+        A cheap function of a vector, which returns the number to minimize. The simulation then
+        returns that vector, and each entry gets a model. It may have kinks.
     names : sequence of str, optional
         A name for each parameter. By default ``"x0"``, ``"x1"`` and so on.
     log : bool or sequence of bool, optional
@@ -120,6 +133,10 @@ class Optimizer:
         *,
         workers: int | None = None,
         bounds: Any = None,
+        constraints: Any = None,
+        outputs: Sequence[str] | None = None,
+        limits: Any = None,
+        outer: Callable[..., Any] | None = None,
         names: Sequence[str] | None = None,
         log: bool | Sequence[bool] | None = None,
         scale: ArrayLike | Sequence[float | None] | None = None,
@@ -142,7 +159,10 @@ class Optimizer:
     ) -> None:
         keywords = dict(locals())
         offered = [name for name in objectives.kinds() if name != "inferred"]  # a study's own
-        problem = Problem.checked(checks.one_of("objective", objective, offered), x0, keywords)
+        kind = checks.one_of("objective", objective, offered)
+        problem = Problem.checked("outer" if kind == "scalar" and outer else kind, x0, keywords)
+        if note := problem.space.note_on_start:
+            warnings.warn(note, stacklevel=3)
         self._limit = math.inf if workers is None else checks.whole_number("workers", workers, 1)
         if advice := problem.advice_on(int(workers or 1)):
             logging.getLogger(__name__).warning(advice)
@@ -170,7 +190,7 @@ class Optimizer:
         self._asked_at[proposal.id] = time.time()
         return Proposal(proposal.id, proposal.x.copy(), proposal.kind)
 
-    def tell(self, id: int, values: ArrayLike | None) -> None:
+    def tell(self, id: int, values: ArrayLike | tuple[ArrayLike, ArrayLike] | None) -> None:
         """Give a proposal's result.
 
         Parameters
@@ -178,7 +198,8 @@ class Optimizer:
         id : int
             That of a proposal which has not been told yet.
         values : array_like or None
-            Its value or its residuals. None, NaN or infinity means that it failed.
+            Its value or its residuals; with `outputs` or `limits`, a pair of that and the further
+            outputs. None, NaN or infinity means that it failed.
 
         Raises
         ------
@@ -188,7 +209,8 @@ class Optimizer:
         solver, running = self._solver, self._solver.running
         if checks.whole_number("id", id, 0) not in running:
             raise mistake("id", id, f"that of a proposal not yet told, one of {list(running)}")
-        solver.tell(solver.checked(running[id], told(values, self._asked_at.pop(id))))
+        outcome = told(values, self._asked_at.pop(id), len(solver.problem.further.names))
+        solver.tell(solver.checked(running[id], outcome))
         if not running:  # else more results may come first, and share the next refit
             solver.review()
 

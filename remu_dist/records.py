@@ -1,6 +1,7 @@
 """The plain values that travel between the layers."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -26,6 +27,8 @@ class Status(StrEnum):
         Evaluations round the best point show it to be a minimum.
     UNCONFIRMED
         The search can get no further, but its probes do not show a minimum. The message says why.
+    INFEASIBLE
+        The search can get no further, and no point has met the limits on the outputs.
     MAX_EVALS, MAX_TIME, CALLBACK
         The keyword of that name stopped the run.
     INTERRUPTED
@@ -49,6 +52,7 @@ class Status(StrEnum):
     RUNNING = "running"
     CONVERGED = "converged"
     UNCONFIRMED = "unconfirmed"
+    INFEASIBLE = "infeasible"
     MAX_EVALS = "max_evals"
     MAX_TIME = "max_time"
     CALLBACK = "callback"
@@ -104,6 +108,10 @@ class Context(NamedTuple):
     batch: int | None = None  # shared by the probes that were planned together round `centre_id`
     probe: int = 0  # the line that it lies on, among those
     ceiling: float | None = None  # a probe with a higher value has met a penalty
+    # With limits, for each further output: the merit function's weights, by which the values above
+    # were made, and by how much the output may pass a limit and still count as within it.
+    weights: Sequence[float] = ()
+    tolerances: Sequence[float] = ()
 
 
 # The `model` of a sweep's probes, and of the points between two sweeps. Stores hold these words.

@@ -15,6 +15,7 @@ from remu_dist import checks
 from remu_dist.errors import InputError, StoreError, mistake
 from remu_dist.records import Array, Context, Evaluation, Kind, Outcome, Request, Verdict, key_of
 from remu_dist.result.result import Result, evaluations_of, result_of
+from remu_dist.simulation.evaluate import SimulationError, as_outputs
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.reader import read_store
 from remu_dist.tables.decoding import read_bytes
@@ -42,12 +43,16 @@ def earlier_evaluations(
 ) -> tuple[list[Evaluation], str | None]:
     """The valid rows, and a count of the rest. A study's store must have the same `sources`."""
     try:
-        pairs = [(_vector(x), _vector(y)) for x, y in _pairs(history, problem, sources)]
+        pairs = [
+            (_vector(x), _outputs(y, len(problem.further.names)))
+            for x, y in _pairs(history, problem, sources)
+        ]
     except (TableError, StoreError) as error:
         raise InputError(f"history: {error}") from None
     counts = Counter(len(outputs) for _, outputs in pairs if _is_finite(outputs))
     commonest = max(counts, key=counts.__getitem__, default=0)
-    usual = problem.objective.output_count or commonest
+    fixed = problem.objective.output_count
+    usual = fixed + len(problem.further.names) if fixed else commonest
 
     kept: dict[bytes, Evaluation] = {}
     faults: Counter[str] = Counter()
@@ -55,7 +60,7 @@ def earlier_evaluations(
         if x.shape != problem.space.start.shape or not _is_finite(x):
             faults["without a number for each parameter"] += 1
         elif not problem.space.contains(x):
-            faults["outside the bounds"] += 1
+            faults["outside the bounds" + " or constraints" * bool(problem.space.reduction)] += 1
         elif not _is_finite(outputs) or (
             len(outputs) == usual and problem.objective.fault_in(outputs)
         ):
@@ -83,11 +88,15 @@ def _pairs(history: Any, problem: Problem, sources: Mapping[str, str]) -> Pairs:
             return _rows_of(table, problem)
         history = _run_in(path, sources)
     if isinstance(history, Result):
-        if sorted(theirs := tuple(history.parameters)) != sorted(names):
+        if sorted(theirs := tuple(history.parameters)[: len(history.x)]) != sorted(names):
             raise mistake("history", theirs, f"a run with the parameters {names}")
+        further = problem.further.names
+        if tuple(history.outputs) != further and not math.isnan(history.fun):
+            raise mistake("history", list(history.outputs), f"the further outputs {list(further)}")
         place_of = {name: place for place, name in enumerate(theirs)}
         order = np.array([place_of[name] for name in names])
-        return [(each.proposal.x[order], each.outcome.outputs) for each in evaluations_of(history)]
+        rows = evaluations_of(history)
+        return [(each.proposal.x[order], _split(each.outcome.outputs, problem)) for each in rows]
     if hasattr(history, "columns"):
         if not len(history):
             return []
@@ -129,7 +138,25 @@ def _rows_of(table: Table, problem: Problem) -> Pairs:
         outputs = numbers([problem.objective.output_column])
     else:
         outputs = table.column("residuals") if has("residuals") else numbers(spread_out)
+    if further := problem.further.names:
+        titles = [n if has(n) and not has(f"output_{n}") else f"output_{n}" for n in further]
+        outputs = zip(outputs, numbers(titles), strict=True)
     return list(zip(points, outputs, strict=True))
+
+
+def _split(outputs: Array | None, problem: Problem) -> object:
+    """As a simulation returns them."""
+    further = problem.further
+    if outputs is None or not further.names:
+        return outputs
+    return further.before(outputs), further.of(outputs)
+
+
+def _outputs(found: object, further: int) -> Array:
+    try:
+        return as_outputs(found, further) if further else _vector(found)
+    except SimulationError:
+        return np.empty(0)
 
 
 def _vector(found: object) -> Array:

@@ -21,6 +21,9 @@ def least_squares(
     *,
     args: Any = None,
     bounds: Any = None,
+    constraints: Any = None,
+    outputs: Sequence[str] | None = None,
+    limits: Any = None,
     names: Sequence[str] | None = None,
     log: bool | Sequence[bool] | None = None,
     scale: ArrayLike | Sequence[float | None] | None = None,
@@ -72,6 +75,15 @@ def least_squares(
     bounds : Bounds or (lowers, uppers), optional
         Each side is one number or one for each parameter; or `scipy.optimize.Bounds`. Equal bounds
         fix a parameter. No point outside them is evaluated.
+    constraints : LinearConstraint, or a list or mapping of them, optional
+        Linear inequalities and equalities, which no evaluated point breaks. A start outside them is
+        moved to the nearest point inside. A mapping's keys name them.
+    outputs : sequence of str, optional
+        Names for further outputs. The simulation then returns a pair: its value or its vector, and
+        a sequence of these. All are recorded.
+    limits : (lowers, uppers) or mapping, optional
+        Bounds on the further outputs, or a (lower, upper) by name. Equal ones make an equality. The
+        start and trial points may pass them; the answer does not.
     names : sequence of str, optional
         A name for each parameter. By default ``"x0"``, ``"x1"`` and so on.
     log : bool or sequence of bool, optional

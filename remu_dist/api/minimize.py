@@ -21,6 +21,10 @@ def minimize(
     *,
     args: Any = None,
     bounds: Any = None,
+    constraints: Any = None,
+    outputs: Sequence[str] | None = None,
+    limits: Any = None,
+    outer: Callable[..., Any] | None = None,
     names: Sequence[str] | None = None,
     log: bool | Sequence[bool] | None = None,
     scale: ArrayLike | Sequence[float | None] | None = None,
@@ -69,6 +73,18 @@ def minimize(
     bounds : Bounds or sequence of (lower, upper), optional
         A pair for each parameter, in which None is no bound, or `scipy.optimize.Bounds`. Equal
         bounds fix a parameter. No point outside them is evaluated.
+    constraints : LinearConstraint, or a list or mapping of them, optional
+        Linear inequalities and equalities, which no evaluated point breaks. A start outside them is
+        moved to the nearest point inside. A mapping's keys name them.
+    outputs : sequence of str, optional
+        Names for further outputs. The simulation then returns a pair: its value or its vector, and
+        a sequence of these. All are recorded.
+    limits : (lowers, uppers) or mapping, optional
+        Bounds on the further outputs, or a (lower, upper) by name. Equal ones make an equality. The
+        start and trial points may pass them; the answer does not.
+    outer : callable, optional
+        A cheap function of a vector, which returns the number to minimize. The simulation then
+        returns that vector, and each entry gets a model. It may have kinks.
     names : sequence of str, optional
         A name for each parameter. By default ``"x0"``, ``"x1"`` and so on.
     log : bool or sequence of bool, optional
@@ -172,4 +188,4 @@ def minimize(
     >>> print(fit.success, fit.x.round(3))
     True [1. 1.]
     """
-    return solve("scalar", locals(), unpacked=(tuple,))
+    return solve("scalar" if outer is None else "outer", locals(), unpacked=(tuple,))

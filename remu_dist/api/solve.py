@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +17,7 @@ from remu_dist.runtime.display import progress_display
 from remu_dist.runtime.launch import launch
 from remu_dist.runtime.settings import Settings
 from remu_dist.runtime.watcher import Callback, Watcher
-from remu_dist.simulation.functions import bound
+from remu_dist.simulation.functions import bound, paired
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.store.definition import Definition
 from remu_dist.text import printable
@@ -29,9 +30,11 @@ def solve(kind: str, arguments: Mapping[str, Any], unpacked: Any) -> Result:
     settings, args = Settings.checked(arguments), arguments["args"]
     if not isinstance(args, unpacked):
         args = () if args is None else (args,)
-    simulation = bound("fun", arguments["fun"], tuple(args))
+    simulation = paired(bound("fun", arguments["fun"], tuple(args)), len(problem.further.names))
     callback = _scipy_callback(arguments["callback"])
     shown = checks.flag("progress", arguments["progress"] or False)
+    if note := problem.space.note_on_start:
+        warnings.warn(note, stacklevel=4)
     given = given_evaluations(arguments["history"], problem, stacklevel=5)
     with progress_display(shown) as display:
         watcher = Watcher(display, callback, settings.grace)

@@ -66,6 +66,10 @@ class Kriging(NamedTuple):
         curvature: Array = hessian * stretch[:, None] * stretch + np.diag(gradient * turn)
         return curvature
 
+    def part(self, outputs: slice) -> Kriging:
+        constant, trend, multipliers = self[:3]
+        return Kriging(constant[outputs], trend[outputs], multipliers[:, outputs], *self[3:])
+
     def divided_by(self, unit: float) -> Kriging:
         return Kriging(self.constant / unit, self.trend / unit, self.multipliers / unit, *self[3:])
 

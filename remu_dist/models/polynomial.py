@@ -98,6 +98,14 @@ class Polynomials(NamedTuple):
             ridges = ridges._replace(multipliers=ridges.multipliers @ mixtures.T)
         return Polynomials(mixtures @ constant, mixtures @ gradient, hessian, ridges)
 
+    def part(self, outputs: slice) -> Polynomials:
+        constant, gradient, hessian, ridges = self
+        if hessian is not None:
+            hessian = hessian[outputs]
+        if ridges is not None:
+            ridges = ridges._replace(multipliers=ridges.multipliers[:, outputs])
+        return Polynomials(constant[outputs], gradient[outputs], hessian, ridges)
+
     def divided_by(self, unit: float) -> Polynomials:
         constant, gradient, hessian, ridges = self
         if hessian is not None:

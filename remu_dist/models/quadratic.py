@@ -53,6 +53,9 @@ class Quadratics:
     def size(self) -> float:
         return float(max(np.abs(self.gradient).max(), np.abs(self.hessian).max()))
 
+    def part(self, outputs: slice) -> Quadratics:
+        return Quadratics(self.constant[outputs], self.gradient[outputs], self.hessian[outputs])
+
     def divided_by(self, unit: float) -> Quadratics:
         return Quadratics(self.constant / unit, self.gradient / unit, self.hessian / unit)
 

@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from remu_dist.records import Array, Evaluation
-from remu_dist.solver.evidence.check.stencil import Stencil
+from remu_dist.solver.evidence.uncertainty.covariance import Covariance
 from remu_dist.solver.evidence.uncertainty.estimate import Estimate
 from remu_dist.solver.evidence.uncertainty.jacobian import ACCURATE, ROUGH, covariance_at
 from remu_dist.solver.evidence.uncertainty.swept import SweepErrors, Swept
-from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.space import Space
 
 FIXED, ON_A_BOUND, UNDETERMINED, IS_ROUGH = "fixed", "on a bound", "not determined", "rough"
+CONSTRAINED = "held by constraints"
+CANCELLED_ERROR = 1e-6  # of the errors that it is made of: what is left is only rounding
 NEAR_THE_MINIMUM = 1.0  # standard errors: further off, the linearization is of another place
 
 
@@ -33,17 +34,12 @@ class ErrorBars:
 
     @classmethod
     def of(
-        cls,
-        problem: Problem,
-        best: Evaluation,
-        stencil: Stencil | None,
-        evaluations: Sequence[Evaluation],
-        converged: bool,
+        cls, estimate: Estimate, evaluations: Sequence[Evaluation], converged: bool
     ) -> ErrorBars | None:
         """None while the Jacobian is a guess, or the search is still far from a minimum."""
-        if (likelihood := problem.objective.given(best.outcome.outputs).likelihood) is None:
+        problem, best, space = estimate.problem, estimate.evaluation, estimate.problem.space
+        if problem.objective.given(best.outcome.outputs).likelihood is None:
             return None
-        space, estimate = problem.space, Estimate(problem, likelihood, best, stencil)
         if (covariance := covariance_at(estimate, evaluations)) is None:
             return None
         if not covariance.undetermined.all() or covariance.freedom:
@@ -54,6 +50,8 @@ class ErrorBars:
         known = ~covariance.undetermined
         block = covariance.variance * covariance.shape[np.ix_(known, known)]
         flags = _flags(space, estimate.inner, covariance.undetermined, covariance.error)
+        if problem.is_constrained:
+            block, flags = _among_constraints(estimate, covariance, block, flags)
         variances = _spread_out(block.diagonal(), flags)
         return cls(space, best.proposal.x, flags, variances, covariance.freedom, block.copy)
 
@@ -97,10 +95,14 @@ class ErrorBars:
         matrix *= factors[:, None]
         return matrix
 
+    def quantile(self, level: float) -> float:
+        """An interval's half-width, in standard errors."""
+        share = (1 + level) / 2
+        return float(ndtri(share) if np.isinf(self.freedom) else stdtrit(self.freedom, share))
+
     def intervals(self, level: float) -> Array:
         """Symmetric on the scale that was searched, and cut off at the bounds."""
-        share = (1 + level) / 2
-        quantile = ndtri(share) if np.isinf(self.freedom) else stdtrit(self.freedom, share)
+        quantile = self.quantile(level)
         reaches = np.outer([-quantile, quantile], np.sqrt(self.variances))
         with np.errstate(over="ignore", invalid="ignore"):
             ends = np.where(self.space.log, self.x * np.exp(reaches), self.x + reaches)
@@ -115,6 +117,29 @@ def _flags(
     quality = np.where(errors <= ACCURATE, "", IS_ROUGH)
     flags[np.flatnonzero(space.free)[inner]] = np.where(undetermined, UNDETERMINED, quality)
     return list(map(str, flags))
+
+
+def _among_constraints(
+    estimate: Estimate, covariance: Covariance, block: Array, flags: list[str]
+) -> tuple[Array, list[str]]:
+    """With the parameters that follow others, and without those that cannot move."""
+    space, x = estimate.problem.space, estimate.evaluation.proposal.x
+    slopes = space.slopes[:, estimate.inner]
+    known = slopes[:, ~covariance.undetermined]
+    whole, terms = known @ block @ known.T, np.abs(known) @ np.sqrt(block.diagonal())
+    own = np.where(covariance.error <= ACCURATE, "", IS_ROUGH)
+    is_bounded = (x == space.lower) | (x == space.upper)
+    found = np.select(
+        [
+            ~space.varies,
+            is_bounded | (np.array(flags) == ON_A_BOUND),
+            slopes[:, covariance.undetermined].any(axis=1),
+            whole.diagonal() <= (CANCELLED_ERROR * terms) ** 2,
+        ],
+        [FIXED, ON_A_BOUND, UNDETERMINED, CONSTRAINED],
+        own,
+    ).tolist()
+    return whole[np.ix_(*[_have_errors(found)] * 2)], found
 
 
 def _have_errors(flags: list[str]) -> NDArray[np.bool_]:

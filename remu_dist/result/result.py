@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,14 +14,17 @@ from remu_dist import checks
 from remu_dist.errors import mistake
 from remu_dist.records import Array, Evaluation, RegionRecord, RegionStatus, Status, Stop
 from remu_dist.result import wording
+from remu_dist.result.derived import DerivedValue, derived_values
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
+from remu_dist.result.history import history_of
 from remu_dist.result.minima import Minimum, minima_of
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
 from remu_dist.solver.evidence.check.quality import best_round
-from remu_dist.solver.evidence.check.stencil import Stencil
-from remu_dist.solver.evidence.incumbent import Incumbent
+from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
+from remu_dist.solver.evidence.incumbent import incumbent_for
 from remu_dist.solver.evidence.sweep.findings import SweepFindings
 from remu_dist.solver.evidence.sweep.sweep import has_left_sweeps, is_swept
+from remu_dist.solver.evidence.uncertainty.estimate import Estimate
 from remu_dist.solver.evidence.uncertainty.swept import Swept, swept_round
 from remu_dist.solver.problem.limits import MOST_MODELLED
 from remu_dist.solver.problem.problem import Problem
@@ -41,12 +45,13 @@ class Result:
     ----------
     x : ndarray
         The best point, or the start until an evaluation has succeeded. Under noise it is the best
-        by the models, and not by luck.
+        by the models, and not by luck. With limits it is the best that meets them, or else the one
+        that passes them least.
     fun : float
         Its value: for least squares the plain sum of squares, or the loss with any priors. Under
         noise, a scalar's is the models' estimate. NaN if nothing has succeeded.
     residuals : ndarray or None
-        Its residuals, for least squares.
+        Its residuals, for least squares; or its vector, for an outer function.
     nfev : int
         The evaluations recorded, with the failures and without those from `history`.
     status : Status
@@ -76,6 +81,7 @@ class Result:
     _problem: Problem
     _evaluations: Sequence[Evaluation]
     _best: Evaluation | None
+    _is_feasible: Callable[[Evaluation], bool]
 
     def __repr__(self) -> str:
         return wording.as_text(self)
@@ -88,8 +94,48 @@ class Result:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The best point, by parameter name."""
-        return dict(zip(self._problem.space.names, self.x.tolist(), strict=True))
+        """The best point, by parameter name. A study's derived parameters follow the others."""
+        derived = derived_values(self._problem.options.derived, self.x, None)
+        own = dict(zip(self._problem.space.names, self.x.tolist(), strict=True))
+        return own | {name: each.value for name, each in derived.items()}
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """A study's derived parameters by name: value, stderr, and a 95% lower and upper."""
+        import pandas as pd  # a third of a second that workers and most commands need not spend
+
+        columns = list(DerivedValue._fields)
+        return pd.DataFrame(list(self._derived.values()), list(self._derived), columns, float)
+
+    @property
+    def _derived(self) -> dict[str, DerivedValue]:
+        derived = self._problem.options.derived
+        return derived_values(derived, self.x, self._error_bars) if derived else {}
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        """The further outputs at the best point, by name."""
+        if self._best is None:
+            return {}
+        further = self._problem.further
+        return dict(zip(further.names, further.of(outputs_of(self._best)).tolist(), strict=True))
+
+    @property
+    def violation(self) -> float:
+        """The most by which an output passes a limit there. NaN if nothing has succeeded."""
+        return (
+            np.nan
+            if self._best is None
+            else self._problem.further.violation(outputs_of(self._best))
+        )
+
+    @property
+    def active(self) -> list[str]:
+        """The names of the constraints and limits that the best point is on, or past."""
+        if self._best is None or not self._problem.is_constrained:
+            return []
+        with OneThread():
+            return list(self._estimate.active.names)
 
     @property
     def gap(self) -> float | None:
@@ -143,10 +189,10 @@ class Result:
 
     @property
     def flags(self) -> dict[str, str]:
-        """By parameter: "fixed", "on a bound", "not determined", or an error that is "rough"."""
+        """By parameter: "fixed", "on a bound", "held by constraints", "not determined", "rough"."""
         space, bars = self._problem.space, self._error_bars
         at_a_bound = np.where((self.x == space.lower) | (self.x == space.upper), ON_A_BOUND, "")
-        flags = bars.flags if bars else np.where(space.free, at_a_bound, FIXED).tolist()
+        flags = bars.flags if bars else np.where(space.varies, at_a_bound, FIXED).tolist()
         return {name: flag for name, flag in zip(space.names, flags, strict=True) if flag}
 
     @cached_property
@@ -156,12 +202,16 @@ class Result:
         with OneThread():
             if self._has_sweeps:
                 return self._swept and ErrorBars.of_sweep(self._best, self._swept, self.success)
-            rows = self._evaluations
-            return ErrorBars.of(self._problem, self._best, self._stencil, rows, self.success)
+            return ErrorBars.of(self._estimate, self._evaluations, self.success)
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        assert self._best is not None
+        return Estimate(self._problem, self._best, self._stencil)
 
     @cached_property
     def _stencil(self) -> Stencil | None:
-        if self._best is None:
+        if self._best is None or not self._problem.objective.is_known:
             return None
         space, objective = self._problem.space, self._problem.objective
         with OneThread():
@@ -194,35 +244,12 @@ class Result:
         """A DataFrame with one row per evaluation, in the order in which they were recorded.
 
         Its columns are ``id``, ``status``, ``kind``, ``value``, ``started``, ``finished``,
-        ``worker``, ``error`` and ``param_<name>``; with several starts ``region``; and for least
-        squares ``residuals``.
+        ``worker``, ``error`` and ``param_<name>``; with several starts ``region``; with further
+        outputs ``output_<name>``; with limits ``violation`` and ``feasible``; and for least squares
+        or an outer function ``residuals``.
         """
-        import pandas as pd  # a third of a second that workers and most commands need not spend
-
-        rows, names = self._evaluations, self._problem.space.names
-        objective = self._problem.objective
-        points = np.empty((len(rows), len(names)))  # it may be gigabytes, so it is never copied
-        for point, row in zip(points, rows, strict=True):
-            point[:] = row.proposal.x
-        columns: dict[str, object] = {
-            "id": np.array([row.proposal.id for row in rows], dtype=int),
-            "status": [row.outcome.verdict.value for row in rows],
-            "kind": [row.proposal.kind.value for row in rows],
-            "value": objective.sign * np.array(list(map(objective.value_of, rows))),
-            "started": np.array([row.outcome.started for row in rows]),
-            "finished": np.array([row.outcome.finished for row in rows]),
-            "worker": [row.outcome.worker for row in rows],
-            "error": [row.outcome.error for row in rows],
-        }
-        table = pd.DataFrame(points, columns=[f"param_{name}" for name in names], copy=False)
-        for place, (title, column) in enumerate(pd.DataFrame(columns).items()):
-            table.insert(place, title, column)
-        if self._problem.options.has_several_starts:
-            table["region"] = pd.array([row.proposal.context.region for row in rows], "Int64")
-        if self.residuals is not None:
-            outputs = (row.outcome.outputs for row in rows)
-            table["residuals"] = pd.Series([None if e is None else e.copy() for e in outputs])
-        return table
+        has_residuals = self.residuals is not None
+        return history_of(self._problem, self._evaluations, has_residuals, self._is_feasible)
 
 
 def evaluations_of(result: Result) -> Sequence[Evaluation]:
@@ -246,7 +273,10 @@ def build_result(
         for each in regions
         if each.status in {RegionStatus.MERGED, RegionStatus.ABANDONED}
     }
-    x, residuals, best = problem.space.start, None, Incumbent(problem, outdone)
+    contexts = (each.proposal for each in evaluations if each.proposal.context.weights)
+    last = max(contexts, key=attrgetter("id"), default=None)
+    confirmed = last.context if last and stop.status is Status.CONVERGED else None
+    x, residuals, best = problem.space.start, None, incumbent_for(problem, outdone, confirmed)
     objective = problem.objective
     for evaluation in evaluations:
         # Bounds can be narrowed by force, which leaves old points outside them.
@@ -263,5 +293,27 @@ def build_result(
         verdict = "has converged" if minima[0].converged else "has not converged"
         told = f" Regions: {len(regions)}. Distinct minima: {found}. The best point {verdict}."
         stop = stop._replace(message=stop.message + told)
+    if best.evaluation and not best.is_feasible(best.evaluation):
+        stop = _without_a_feasible_point(stop)
+        minima = [replace(minima[0], converged=False)]
     fun, rows = problem.objective.sign * best.value, tuple(evaluations)
-    return Result(x.copy(), fun, residuals, nfev, *stop, minima, problem, rows, best.evaluation)
+    return Result(
+        x.copy(),
+        fun,
+        residuals,
+        nfev,
+        *stop,
+        minima,
+        problem,
+        rows,
+        best.evaluation,
+        best.is_feasible,
+    )
+
+
+def _without_a_feasible_point(stop: Stop) -> Stop:
+    if stop.status is Status.INFEASIBLE:
+        return stop
+    if stop.status is Status.CONVERGED:  # with no search, since every parameter is fixed
+        return Stop(Status.INFEASIBLE, "Infeasible: the only point there is passes the limits.")
+    return stop._replace(message=f"{stop.message} No point has met the limits yet.")

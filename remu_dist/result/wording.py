@@ -41,6 +41,8 @@ def headlines(result: Result) -> Iterator[str]:
     yield f"Evaluations: {evaluation_counts(result)}"
     if not math.isnan(result.fun):
         yield f"Best {objective_name(result)}: {result.fun:.10g}"
+    if result.violation > 0:
+        yield f"Violation of the limits: {result.violation:.3g}"
 
 
 def details(result: Result) -> Iterator[TextTable | str]:
@@ -54,6 +56,14 @@ def details(result: Result) -> Iterator[TextTable | str]:
         yield table._replace(rows=table.rows[:FIRST_LISTED])
         flagged = flag_counts(result)
         yield f"These are the first {FIRST_LISTED} of {len(table.rows):,} parameters.{flagged}"
+    if result._derived:
+        yield derived_table(result)
+    if result.outputs:
+        table = output_table(result)
+        yield table._replace(rows=table.rows[:MOST_LISTED])
+    if active := result.active:
+        more = f" and {len(active) - FIRST_LISTED:,} more" * (len(active) > FIRST_LISTED)
+        yield f"Active: {', '.join(active[:FIRST_LISTED])}{more}"
     if pairs := entangled_pairs(result):
         yield f"Strongly correlated: {', '.join(pairs)}"
     if len(result.minima) > 1:
@@ -61,8 +71,8 @@ def details(result: Result) -> Iterator[TextTable | str]:
 
 
 def objective_name(result: Result) -> str:
-    residuals = result.residuals
-    return "value" if residuals is None else result._problem.objective.given(residuals).label
+    best = result._best
+    return "value" if best is None else result._problem.objective.given(best.outcome.outputs).label
 
 
 def evaluation_counts(result: Result) -> str:
@@ -92,8 +102,33 @@ def parameter_table(result: Result) -> TextTable:
     return TextTable(list(columns), list(map(list, zip(*columns.values(), strict=True))))
 
 
+def derived_table(result: Result) -> TextTable:
+    rows = [
+        [
+            name,
+            f"{value:.6g}",
+            *([] if math.isnan(error) else [f"{error:.3g}", f"{low:.5g} to {high:.5g}"]),
+            "",
+            "",
+        ]
+        for name, (value, error, low, high) in result._derived.items()
+    ]
+    header = ["derived", "best", "std. error", "95% interval"][: 2 if result.stderr is None else 4]
+    return TextTable(header, [row[: len(header)] for row in rows])
+
+
+def output_table(result: Result) -> TextTable:
+    further, active = result._problem.further, set(result.active)
+    columns = result.outputs.items(), further.lower, further.upper
+    rows = [
+        [name, *(f"{each:.6g}" for each in (value, lower, upper)), "active" * (name in active)]
+        for (name, value), lower, upper in zip(*columns, strict=True)
+    ]
+    return TextTable(["output", "at best", "lower", "upper", ""], rows)
+
+
 def entangled_pairs(result: Result) -> list[str]:
-    names = list(result.parameters)
+    names = result._problem.space.names
     if len(names) > MOST_PAIRED or (correlation := result.correlation) is None:
         return []
     pairs = np.argwhere(np.tril(np.abs(correlation) > ENTANGLED, -1))

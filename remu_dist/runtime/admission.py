@@ -12,7 +12,14 @@ from remu_dist.store.definition import Definition
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
 
-FINAL = {Status.CONVERGED, Status.UNCONFIRMED, Status.BLOCKED, Status.DIVERGED, Status.ROUNDED}
+FINAL = {
+    Status.CONVERGED,
+    Status.UNCONFIRMED,
+    Status.INFEASIBLE,
+    Status.BLOCKED,
+    Status.DIVERGED,
+    Status.ROUNDED,
+}
 
 
 def admit(
@@ -28,6 +35,7 @@ def admit(
     definition = contents.definition.continued_as(wanted, folder, force or harmless)
     new_rows = _not_yet_stored(given, contents)
     unchanged = definition.steers_like(contents.definition) and not new_rows
+    unchanged = unchanged and not _has_another_outer(definition.problem, contents)
     status = contents.stop.status
 
     if unchanged and _is_over(contents, definition):
@@ -41,6 +49,14 @@ def admit(
         pardoned = {*contents.pardoned, *(evaluation.proposal.id for evaluation in streak)}
         store.begin_afresh(definition, new_rows, sorted(pardoned))
     return definition.problem
+
+
+def _has_another_outer(problem: Problem, contents: Contents) -> bool:
+    """A store keeps no code, but a function that gives the same values is as good as the same."""
+    if not problem.options.outer:
+        return False
+    recorded, rows = contents.definition.problem.objective, contents.evaluations
+    return any(problem.objective.value_of(row) != recorded.value_of(row) for row in rows if row.ok)
 
 
 def _is_over(contents: Contents, definition: Definition) -> bool:

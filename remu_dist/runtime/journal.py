@@ -6,14 +6,15 @@ from remu_dist.records import Evaluation, Outcome, Proposal, Request, Stop
 from remu_dist.runtime.control import Progress
 from remu_dist.runtime.pools import Pool
 from remu_dist.runtime.retries import Retries
+from remu_dist.solver.problem.outer_function import OuterFunction
 from remu_dist.solver.solver import Solver
 from remu_dist.store.reader import Contents
 from remu_dist.store.writer import Writer
 
 
 class Journal:
-    def __init__(self, store: Writer, workers: int) -> None:
-        contents = store.contents()
+    def __init__(self, store: Writer, workers: int, outer: OuterFunction | None = None) -> None:
+        contents = store.contents(outer)
         self._store = store
         self._solver = restored(contents, store.snapshot(), workers)
         self._retries = Retries()

@@ -43,7 +43,7 @@ def launch(
                 _run(job, simulation, problem, watcher)
             else:
                 watcher.display.note("This run has already finished; nothing was evaluated.")
-        contents = read_store(folder)
+        contents = read_store(folder, definition.problem.options.outer)
         if amend and (stop := amend(contents)):
             with open_writer(folder, job.durable) as store:
                 store.close_run(stop)
@@ -62,7 +62,8 @@ def _run(job: Job, simulation: Simulation, problem: Problem, watcher: Watcher) -
                 pool = InProcessPool(
                     simulation, job.settings.timeout, lambda: bool(watcher.request)
                 )
-                run_loop(Journal(store, pool.size), pool, watcher, Schedule(job.deadline))
+                journal = Journal(store, pool.size, problem.options.outer)
+                run_loop(journal, pool, watcher, Schedule(job.deadline))
     except KeyboardInterrupt:
         with open_writer(job.folder, job.durable) as store:
             store.close_run(BY_SIGNAL)

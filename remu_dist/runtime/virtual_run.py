@@ -22,4 +22,5 @@ def run_virtually(
     with open_writer(folder, durable=False) as store:
         if admit(store, folder, Definition(problem, sources={}), given=(), force=False):
             watcher = Watcher(Display(), callback=None, grace=0)
-            run_loop(Journal(store, pool.size), pool, watcher, Schedule(deadline))
+            journal = Journal(store, pool.size, problem.options.outer)
+            run_loop(journal, pool, watcher, Schedule(deadline))

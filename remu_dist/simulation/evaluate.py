@@ -61,25 +61,41 @@ def evaluate(simulation: Simulation, x: Array, worker: str, timeout: float | Non
     return Outcome(verdict, outputs, error, started, time.time(), worker)
 
 
-def told(returned: object, started: float) -> Outcome:
+def told(returned: object, started: float, further: int = 0) -> Outcome:
     """The outcome of an evaluation that the caller has run itself, and that has just finished."""
     try:
-        verdict, outputs, error = Verdict.OK, as_outputs(returned), None
+        verdict, outputs, error = Verdict.OK, as_outputs(returned, further), None
     except SimulationError as failure:
         verdict, outputs, error = Verdict.FAILED, None, str(failure)
     return Outcome(verdict, outputs, error, started, time.time(), "caller")
 
 
-def as_outputs(returned: object) -> Array:
-    """A private flat vector of what a simulation returned."""
+def as_outputs(returned: object, further: int = 0) -> Array:
+    """A private flat vector of what a simulation returned: a pair, if it has `further` outputs."""
     if returned is None:
         raise SimulationError("returned None")
+    if further:
+        return _joined(returned, further)
     if _has_masked_values(returned):
         raise SimulationError("returned masked values")
     try:
         return checks.numbers("the simulation's result", returned, "real numbers").ravel()
     except InputError as error:
         raise SimulationError(str(error)) from None
+
+
+def _joined(returned: object, further: int) -> Array:
+    if not isinstance(returned, list | tuple) or len(returned) != 2:
+        raise SimulationError(
+            "returned no pair; with outputs or limits it must return (value or residuals, "
+            "further outputs)"
+        )
+    first, second = map(as_outputs, returned)
+    if len(second) != further:
+        raise SimulationError(
+            f"returned {len(second)} further outputs, but outputs and limits describe {further}"
+        )
+    return np.append(first, second)
 
 
 def _has_masked_values(returned: object) -> bool:

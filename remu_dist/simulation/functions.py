@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any, Protocol, runtime_checkable
 
 from remu_dist.errors import RemuError, mistake
-from remu_dist.simulation.evaluate import describe
+from remu_dist.simulation.evaluate import as_outputs, describe
 
 
 @runtime_checkable
@@ -40,6 +40,23 @@ def bound(key: str, function: Any, args: tuple[Any, ...] = ()) -> Callable[[Any]
     if not _takes(function, ()):
         raise mistake(key, function, f"a class that can be built from {len(args)} arguments")
     return _Instance(function, args)
+
+
+def paired(simulation: Callable[[Any], object], count: int) -> Callable[[Any], object]:
+    """If it returns a pair with `count` further outputs, as a function that returns one vector."""
+    return _Paired(simulation, count) if count else simulation
+
+
+@dataclass(frozen=True)
+class _Paired:
+    simulation: Callable[[Any], object]
+    count: int
+
+    def set_up(self) -> None:
+        set_up(self.simulation)
+
+    def __call__(self, parameters: Any) -> object:
+        return as_outputs(self.simulation(parameters), self.count)
 
 
 def _takes(function: Callable[..., object], args: tuple[Any, ...]) -> bool:

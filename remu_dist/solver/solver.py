@@ -10,7 +10,7 @@ import numpy as np
 from remu_dist.records import Evaluation, Outcome, Request, Status, Stop
 from remu_dist.solver.evidence import failures
 from remu_dist.solver.evidence.archive import Archive
-from remu_dist.solver.evidence.incumbent import Incumbent
+from remu_dist.solver.evidence.incumbent import incumbent_for
 from remu_dist.solver.evidence.output_count import OutputCount
 from remu_dist.solver.methods import snapshot as snapshots
 from remu_dist.solver.methods.handover import HandoverMethod
@@ -137,9 +137,9 @@ class Solver:
         """Minimize another function of the same outputs from now on, with every evaluation."""
         self.problem = replace(self.problem, objective=objective)
         self.archive.revalue(objective)
-        self.incumbent = Incumbent(self.problem)
-        for evaluation, value in zip(self.archive.evaluations, self.archive.values, strict=True):
-            self.incumbent.add(evaluation, float(value))
+        self.incumbent = incumbent_for(self.problem)
+        for index in range(len(self.archive)):
+            self._offer(index)
         self._running = {key: each.unsmoothed() for key, each in self._running.items()}
         self.method.restart(None)
         self.review()
@@ -178,7 +178,7 @@ class Solver:
     def _begin_afresh(self) -> None:
         problem = self.problem
         self.archive = Archive(problem.space, problem.objective, problem.is_swept)
-        self.incumbent = Incumbent(problem)
+        self.incumbent = incumbent_for(problem)
         self.method = _method_for(problem, self.archive, self._workers, self._observe)
         self._failures: list[Evaluation] = []  # the latest, in a row
 
@@ -191,8 +191,14 @@ class Solver:
         else:
             self._failures.append(evaluation)
         index = self.archive.add(evaluation)
-        self.incumbent.add(self.archive.evaluations[index], float(self.archive.values[index]))
+        self._offer(index)
         return index
+
+    def _offer(self, index: int) -> None:
+        """To the incumbent, which wants the value without any penalty."""
+        archive, row = self.archive, self.archive.evaluations[index]
+        value = self.problem.objective.value_of(row) if archive.merit else archive.values[index]
+        self.incumbent.add(row, float(value))
 
     def _review(self) -> None:
         self._conclusion = self._conclude()

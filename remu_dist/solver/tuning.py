@@ -52,6 +52,10 @@ class Tuning:
     # Further steps must leave n workers, whose points give the slopes at the next centre.
     steps_before_slopes: float = math.inf
 
+    def with_limits(self) -> "Tuning":
+        """Limits fix much of a step by their slopes alone, so it need not wait for curvature."""
+        return replace(self, two_sided_design=False)
+
 
 FOR_A_VALUE = Tuning()
 # Residuals are nearer to linear than their sum of squares. So n + 1 close points give a good first

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from remu_dist.records import Evaluation, RegionRecord, RegionStatus, Request, Series, Status, Stop
+from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.output_count import reconciled
+from remu_dist.solver.problem.outer_function import OuterFunction, Recorded
+from remu_dist.solver.problem.problem import Problem
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 
@@ -73,14 +76,14 @@ class Contents:
         return sorted(found)
 
 
-def read_store(folder: Path) -> Contents:
+def read_store(folder: Path, outer: OuterFunction | None = None) -> Contents:
     """For anyone but the writer. A run that says it is going on, but has no process, was killed."""
     was_claimed = locks.is_claimed(folder)
     with (
         database.explained(folder),
         closing(database.open_to_read(folder, formats.RUN)) as connection,
     ):
-        return read_contents(connection, alive=was_claimed or locks.is_claimed(folder))
+        return read_contents(connection, was_claimed or locks.is_claimed(folder), outer)
 
 
 def read_series(folder: Path) -> list[Series]:
@@ -92,28 +95,30 @@ def read_series(folder: Path) -> list[Series]:
         return [rows.series_from(row) for row in database.rows_of(connection, "series")]
 
 
-def read_contents(connection: sqlite3.Connection, alive: bool) -> Contents:
+def read_contents(
+    connection: sqlite3.Connection, alive: bool, outer: OuterFunction | None
+) -> Contents:
     try:
-        return _decoded(connection, alive)
+        return _decoded(connection, alive, outer)
     except (ValueError, TypeError, KeyError) as error:
         raise sqlite3.DatabaseError(f"a row makes no sense ({error!r})") from error
 
 
-def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
+def _decoded(connection: sqlite3.Connection, alive: bool, outer: OuterFunction | None) -> Contents:
     run = {key: json.loads(value) for key, value in connection.execute("SELECT * FROM run")}
     running = connection.execute("SELECT * FROM running ORDER BY id").fetchall()
     # Before the evaluations, so that every evaluation that these name is among those read.
     losses, regions = (database.rows_of(connection, table) for table in ("losses", "regions"))
-    definition, inherited = Definition.from_json(run["definition"]), run["inherited"]
-    objective, evaluations = definition.problem.objective, list[Evaluation]()
+    definition, inherited = Definition.from_json(run["definition"], outer), run["inherited"]
+    evaluations: list[Evaluation] = []
     query, last = "SELECT * FROM evaluations WHERE arrival > ? ORDER BY arrival LIMIT ?", 0
     finished: dict[int | None, Evaluation] = {}  # by id
     while page := connection.execute(query, (last, PAGE_ROWS)).fetchall():
         for evaluation, value in (rows.evaluation_from(row[1:]) for row in page):
-            # It may have been made under another loss, whose smoothed values mean nothing now.
-            is_old = len(evaluations) < inherited and evaluation.ok
-            is_revalued = is_old and objective.value_of(evaluation) != value
-            evaluation = evaluation.unsmoothed() if is_revalued else evaluation
+            if evaluation.ok:
+                is_old = len(evaluations) < inherited
+                now = run["values"][len(evaluations)] if is_old and run.get("values") else value
+                evaluation = _as_valued_now(evaluation, definition.problem, value, now, is_old)
             evaluation = evaluation.compacted(finished.get(evaluation.proposal.context.centre_id))
             finished[evaluation.proposal.id] = evaluation
             evaluations.append(evaluation)
@@ -129,3 +134,19 @@ def _decoded(connection: sqlite3.Connection, alive: bool) -> Contents:
         run["pardoned"],
         [RegionRecord(region, RegionStatus(status), *rest) for region, status, *rest in regions],
     )
+
+
+def _as_valued_now(
+    row: Evaluation, problem: Problem, then: float, now: float | None, is_old: bool
+) -> Evaluation:
+    """A row that `is_old` may have been made under another loss, outer function or limits."""
+    objective, outputs = problem.objective, outputs_of(row)
+    if now is None:
+        return Evaluation(
+            row.proposal, row.outcome.as_failure("outer has no value for its outputs")
+        )
+    if isinstance(outer := problem.options.outer, Recorded):
+        outer.note(problem.further.before(outputs), objective.sign * now)
+    has_limits = problem.options.limits or row.proposal.context.weights
+    # Its smoothed values then mean nothing now.
+    return row.unsmoothed() if is_old and (has_limits or objective.value_of(row) != then) else row

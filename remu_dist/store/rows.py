@@ -23,11 +23,14 @@ BASIS = {
     "batch": "batch",
     "probe": "probe",
     "ceiling": "ceiling",
+    "weights": "weights",
+    "tolerances": "tolerances",
 }
 
 
 def proposal_row(proposal: Request) -> Row:
     basis = {key: getattr(proposal.context, field) for key, field in BASIS.items()}
+    basis = {key: value for key, value in basis.items() if value != ()}
     return proposal.id, _packed(proposal.x), proposal.kind, json.dumps(basis)
 
 

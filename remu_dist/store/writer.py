@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from remu_dist.records import Evaluation, Outcome, Proposal, RegionRecord, Request, Stop
+from remu_dist.solver.problem.outer_function import OuterFunction
 from remu_dist.store import database, formats, locks, rows
 from remu_dist.store.definition import Definition
 from remu_dist.store.reader import UNDER_WAY, Contents, read_contents
@@ -34,13 +36,20 @@ class Writer:
         with self._transaction() as sql:
             return not sql.execute("SELECT 1 FROM run").fetchall()
 
-    def contents(self) -> Contents:
+    def contents(self, outer: OuterFunction | None = None) -> Contents:
         with self._transaction() as sql:
-            return read_contents(sql, alive=False)
+            return read_contents(sql, alive=False, outer=outer)
 
     def snapshot(self) -> bytes | None:
         with self._transaction() as sql:
             return next((data for (data,) in sql.execute("SELECT data FROM snapshot")), None)
+
+    def _values_under(self, definition: Definition) -> list[float | None]:
+        """Of every row, in order of arrival. None where there is none."""
+        stored = self._connection.execute("SELECT * FROM evaluations ORDER BY arrival")
+        evaluations = (rows.evaluation_from(row[1:])[0] for row in stored)
+        values = map(definition.problem.objective.value_of, evaluations)
+        return [value if math.isfinite(value) else None for value in values]
 
     def begin_afresh(
         self, definition: Definition, given: Sequence[Evaluation], pardoned: Sequence[int]
@@ -54,6 +63,10 @@ class Writer:
             (count,) = sql.execute("SELECT count(*) FROM evaluations").fetchone()
             self._define(definition)
             self._set(stop=UNDER_WAY._asdict(), inherited=count, pardoned=list(pardoned))
+            if definition.problem.options.outer:  # a reader has no function to derive them with
+                self._set(values=self._values_under(definition))
+            else:
+                sql.execute("DELETE FROM run WHERE key = 'values'")
 
     def carry_on(self, definition: Definition) -> None:
         with self._transaction():

@@ -26,6 +26,7 @@ IDLE_WARNING_SECONDS = 20.0
 
 def run_on_ray(job: Job, simulation: Simulation, problem: Problem, watcher: Watcher) -> None:
     payload, settings = pack(simulation), job.settings
+    outer = pack(problem.options.outer, "outer") if problem.options.outer else None
     if settings.workers:
         if advice := problem.advice_on(settings.workers):
             watcher.display.warn(advice)
@@ -36,12 +37,12 @@ def run_on_ray(job: Job, simulation: Simulation, problem: Problem, watcher: Watc
         room = capacity.room_for(sized.resources) if not settings.workers else math.inf
         if room < math.inf and (advice := problem.advice_on(int(room), in_use=sized.workers)):
             watcher.display.warn(advice)
-        _Caller(replace(job, settings=sized), payload, watcher).run()
+        _Caller(replace(job, settings=sized), payload, outer, watcher).run()
 
 
 class _Caller:
-    def __init__(self, job: Job, payload: Payload, watcher: Watcher) -> None:
-        self._job, self._payload, self._watcher = job, payload, watcher
+    def __init__(self, job: Job, payload: Payload, outer: Payload | None, watcher: Watcher) -> None:
+        self._job, self._payload, self._outer, self._watcher = job, payload, outer, watcher
         self._evaluations = 0
         self._warn_at = time.time() + IDLE_WARNING_SECONDS
 
@@ -70,7 +71,7 @@ class _Caller:
 
     def _follow(self, driver: Any) -> None:
         watcher = self._watcher
-        running = driver.run.remote(self._job, self._payload)
+        running = driver.run.remote(self._job, self._payload, self._outer)
         report, finished = Report(None, awaits_callback=False), False
         while not finished:
             finished = bool(ray.wait([running], timeout=0)[0])  # first, so the last report is final

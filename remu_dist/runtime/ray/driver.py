@@ -31,12 +31,13 @@ class Driver:
         self._progress: Progress | None = None
         self._for_callback: queue.Queue[Progress] = queue.Queue()
 
-    def run(self, job: Job, payload: Payload) -> RemuError | None:
+    def run(self, job: Job, payload: Payload, outer: Payload | None) -> RemuError | None:
         """An error is returned, not raised, so that Ray does not wrap it in a traceback."""
         try:
             pool = RayPool(payload, job.settings)
             with open_writer(job.folder, job.durable) as store:
-                run_loop(Journal(store, pool.size), pool, self, Schedule(job.deadline))
+                journal = Journal(store, pool.size, outer.unpack() if outer else None)
+                run_loop(journal, pool, self, Schedule(job.deadline))
         except RemuError as error:
             return error
         return None

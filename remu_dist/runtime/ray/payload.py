@@ -39,7 +39,7 @@ class Payload:
         return cloudpickle.loads(self.pickles[-1])  # type: ignore[no-any-return]
 
 
-def pack(simulation: Simulation) -> Payload:
+def pack(simulation: Simulation, key: str = "fun") -> Payload:
     """The user's own modules go by value. If they cannot, say for a lock, workers import them."""
     pickles, failure = [], None
     for modules in (_own_modules(), []):
@@ -50,7 +50,7 @@ def pack(simulation: Simulation) -> Payload:
             failure = error
     if not pickles:
         raise InputError(
-            f"fun: found a function or args that cannot be sent to the workers ({failure}); "
+            f"{key}: found a function or args that cannot be sent to the workers ({failure}); "
             "expected ones that can be pickled. Open files and connections inside the function."
         )
     search_path = [str(Path(entry).absolute()) for entry in sys.path]

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from remu_dist.records import Array, Evaluation, Kind, key_of
 from remu_dist.solver.problem.limits import MOST_MODELLED
+from remu_dist.solver.problem.merit import Merit, Weighing
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
 
@@ -29,15 +30,23 @@ class Archive:
 
     def revalue(self, objective: Objective) -> None:
         """Derive every value again, under another objective."""
+        self.evaluations = [each.unsmoothed() for each in self.evaluations]
+        self._derive_all(objective)
+
+    def reweigh(self, weighing: Weighing) -> None:
+        """Likewise, under other weights for the limits. Each context says which it was made in."""
+        assert self.merit is not None
+        self._derive_all(self.merit.weighed(weighing))
+
+    def _derive_all(self, objective: Objective) -> None:
         self.objective = objective
         self._modelled: list[Array] = []
         self._first_sizes: set[float] = set()
         self.best: int | None = None
-        self.first_value, self.modelled_count = np.nan, 0
+        self.first_value, self.modelled_count = np.nan, 0  # but for the limited outputs
         # The size of the objective at the outset: the second smallest of the first values.
         # The smallest may be near zero by chance, and any of the others may be penalties.
         self.level = 0.0
-        self.evaluations = [each.unsmoothed() for each in self.evaluations]
         for index in range(len(self)):
             self._derive(index)
 
@@ -67,7 +76,7 @@ class Archive:
         modelled = self.objective.modelled(evaluation.proposal.x, outputs)
         self._modelled.append(np.empty(0) if self._is_lean else modelled)
         self._values[index] = value = self.objective.total(modelled)
-        self.modelled_count = len(modelled)
+        self.modelled_count = len(modelled) - (merit.count if (merit := self.merit) else 0)
         if self.best is None or value < self._values[self.best]:
             self.best = index
         if value and len(self._first_sizes) <= self._first_count:
@@ -79,6 +88,12 @@ class Archive:
 
     def __len__(self) -> int:
         return len(self.evaluations)
+
+    @property
+    def merit(self) -> Merit | None:
+        """The objective, if it has limits."""
+        objective = self.objective
+        return objective if isinstance(objective, Merit) and objective.count else None
 
     @property
     def points(self) -> Array:
@@ -100,7 +115,8 @@ class Archive:
 
     def variance_at(self, index: int) -> float | None:
         """The objective's, were that a minimum. Outputs with a weight of zero do not count."""
-        freedom = int(np.count_nonzero(self._modelled[index])) - self.space.dimension
+        observations = np.count_nonzero(self._modelled[index][: self.modelled_count])
+        freedom = int(observations) - self.space.dimension
         return self.objective.variance(float(self._values[index]), freedom)
 
     def shortlist(self, count: int) -> NDArray[np.intp]:

@@ -9,15 +9,18 @@ from remu_dist.solver.problem.objective import Objective
 
 def fault_in(outputs: Array, objective: Objective, expected: int) -> str | None:
     """Why the models cannot use them. `expected` is their count; 0 until that is settled."""
-    count = len(outputs)
+    further = objective.further
+    count, expected = len(outputs) - len(further.names), expected and expected - len(further.names)
     if (fixed := objective.output_count) and count != fixed:
         return f"returned {count} outputs, expected {fixed}; use least squares for residuals"
     if expected and count != expected:
         return f"returned {count} outputs, but earlier evaluations returned {expected}"
-    if not count:
+    if count <= 0:
         return "returned no outputs"
     if not np.isfinite(outputs).all():
         position = int(np.isfinite(outputs).argmin())
+        if position >= count:
+            return f"returned {outputs[position]} as {further.names[position - count]}"
         return f"returned {outputs[position]}" + (f" as output {position}" if count > 1 else "")
     return objective.fault_in(outputs)
 

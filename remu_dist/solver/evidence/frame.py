@@ -8,6 +8,7 @@ import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array
+from remu_dist.solver.problem.polytope import Polytope
 from remu_dist.solver.problem.space import Space
 
 FARTHEST = 1e25  # radii: the models take tenth powers, which must not overflow
@@ -29,6 +30,13 @@ class Frame(NamedTuple):
     def local(self, points: Array) -> Array:
         return np.minimum(np.maximum((points - self.centre) / self.lengths, -FARTHEST), FARTHEST)
 
+    def polytope_of(self, space: Space) -> Polytope:
+        """The displacements that may be evaluated."""
+        lower, upper = self.local(np.array(space.box))
+        if space.polytope.is_a_box:
+            return Polytope.box(lower, upper)
+        return space.polytope.seen_from(*self)._replace(lower=lower, upper=upper)
+
     def to_user(self, displacement: Array, space: Space) -> Array:
         """Exactly on a bound where the displacement reaches it."""
         point = self.centre + self.lengths * displacement
@@ -46,8 +54,3 @@ class Frame(NamedTuple):
 def lengths_of(rows: Array) -> Array:
     lengths: Array = np.sqrt(np.vecdot(rows, rows))
     return lengths
-
-
-def reflected(points: Array, lower: Array, upper: Array) -> Array:
-    """Within the bounds. Clipping alone would pile points up in a corner."""
-    return np.asarray(2 * points.clip(lower, upper) - points).clip(lower, upper)

@@ -7,6 +7,7 @@ from itertools import takewhile
 from operator import attrgetter
 
 from remu_dist.records import Context, Evaluation, Kind
+from remu_dist.solver.problem.merit import is_feasible_in, penalty_in
 from remu_dist.solver.problem.problem import Problem
 
 SIGNIFICANT = 3.0  # deviations of the noise: the usual three sigma
@@ -47,13 +48,83 @@ class Incumbent:
             best = min(self._regions.values(), key=lambda each: self._unbiased(each, noise))
         if best.id is not None:
             self.evaluation, recorded = self._rows[best.id]
-            objective = self._problem.objective.given(self.evaluation.outcome.outputs)
-            self.value = objective.reported(recorded, best.value)
+            self.value = self._reported(self.evaluation, recorded, best.value)
+
+    def is_feasible(self, evaluation: Evaluation) -> bool:
+        return evaluation.ok
+
+    def _reported(self, evaluation: Evaluation, recorded: float, smoothed: float) -> float:
+        objective = self._problem.objective.given(evaluation.outcome.outputs)
+        return objective.reported(recorded, smoothed)
 
     def _unbiased(self, best: "_RegionBest", noise: float) -> float:
         """The lowest of many young regions is a lucky draw too."""
         rounds = best.smoothed_results / (self._problem.space.dimension + 1)
         return best.value + SELECTION_BIAS * noise / math.sqrt(1 + rounds)
+
+
+class FeasibleIncumbent(Incumbent):
+    """With limits: the best of the points that meet them, or else the one that passes them least.
+
+    Each row is judged by the weights and tolerances of its own context, and a centre by later ones.
+    """
+
+    def __init__(
+        self, problem: Problem, outdone: Collection[int] = (), confirmed: Context | None = None
+    ) -> None:
+        """If a check has `confirmed` the least merit under that context, it alone decides."""
+        super().__init__(problem, outdone)
+        self._confirmed, self._further = confirmed, problem.further
+        self._outside: dict[int | None, tuple[Evaluation, float]] = {}
+        self._values: dict[int, float] = {}  # of the rows inside, without any penalty
+        self._least_violation = math.inf
+
+    def is_feasible(self, evaluation: Evaluation) -> bool:
+        if self._confirmed and evaluation is not self.evaluation and evaluation.ok:
+            return self._meets(evaluation, evaluation.proposal.context)
+        return evaluation.proposal.id in self._rows
+
+    def add(self, evaluation: Evaluation, value: float) -> None:
+        context = self._confirmed or evaluation.proposal.context
+        centre = self._outside.get(evaluation.proposal.context.centre_id)
+        if centre and self._meets(centre[0], context):
+            self._admit(*self._outside.pop(centre[0].proposal.id), context)
+        if (outputs := evaluation.outcome.outputs) is None:
+            super().add(evaluation, value)
+        elif self._confirmed or self._meets(evaluation, context):
+            self._admit(evaluation, value, context)
+        else:
+            self._outside[evaluation.proposal.id] = evaluation, value
+            # Its context may still name a better centre.
+            super().add(
+                Evaluation(evaluation.proposal, evaluation.outcome.as_failure("")), math.nan
+            )
+            violation = self._further.violation(outputs)
+            if not self._rows and violation < self._least_violation:
+                self.evaluation, self.value, self._least_violation = evaluation, value, violation
+
+    def _meets(self, evaluation: Evaluation, context: Context) -> bool:
+        assert evaluation.outcome.outputs is not None
+        return is_feasible_in(context, self._further, evaluation.outcome.outputs)
+
+    def _admit(self, evaluation: Evaluation, value: float, context: Context) -> None:
+        assert evaluation.outcome.outputs is not None
+        self._values[evaluation.proposal.id] = value
+        super().add(
+            evaluation, value + penalty_in(context, self._further, evaluation.outcome.outputs)
+        )
+
+    def _reported(self, evaluation: Evaluation, recorded: float, smoothed: float) -> float:
+        value = self._values[evaluation.proposal.id]
+        return super()._reported(evaluation, value, value if smoothed == recorded else smoothed)
+
+
+def incumbent_for(
+    problem: Problem, outdone: Collection[int] = (), confirmed: Context | None = None
+) -> Incumbent:
+    if problem.options.limits:
+        return FeasibleIncumbent(problem, outdone, confirmed)
+    return Incumbent(problem, outdone)
 
 
 class _RegionBest:

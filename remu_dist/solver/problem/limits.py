@@ -22,7 +22,7 @@ def check_parameters(count: int, may_sweep: bool = True) -> None:
         if not may_sweep:
             allowed += (
                 f". Least squares takes {MOST_PARAMETERS:,}, with one start, the default preset, "
-                "and neither weights nor points"
+                "and no weights, points, constraints or limits"
             )
         raise mistake("x0", count, allowed)
 

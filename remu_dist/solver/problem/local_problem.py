@@ -43,33 +43,24 @@ class Step(NamedTuple):
         return math.sqrt(self.displacement @ self.displacement)
 
 
-class LocalProblem(ABC):
-    """Newton's method on the models. A kind of objective gives `_decrease` and `_expansion`.
+class Subproblem(ABC):
+    """What a trust region asks of its models. `lower` and `upper` bound the displacement."""
 
-    `lower` and `upper` bound the displacement. A Newton step that adds less than `tolerance` of
-    the decrease so far is the last.
-    """
-
-    def __init__(self, model: Model, lower: Array, upper: Array, tolerance: float = 1e-4) -> None:
-        self._lower, self._upper, self._tolerance = lower, upper, tolerance
-        self._room = 0.999 * np.minimum(-lower, upper).min()  # a smaller ball meets no bound
-        self._model, self._unit = self._normalized(model)
+    def __init__(self, lower: Array, upper: Array) -> None:
+        self._lower, self._upper = lower, upper
         self._solved: dict[float, Step] = {}
 
     @abstractmethod
-    def _decrease(self, outputs: Array, changes: Array) -> Array:
-        """How far the value falls when the outputs change by `changes`, or by each of its rows."""
+    def at(self, displacement: Array) -> Step: ...
 
     @abstractmethod
-    def _expansion(self, step: Array, outputs: Array) -> tuple[Array, Array]:
-        """The value's gradient and Hessian at `step`, where the models give `outputs`."""
+    def derivatives(self, step: Array) -> tuple[Array, Array]: ...
 
-    def _normalized(self, model: Model) -> tuple[Model, float]:
-        """The models in units in which nothing overflows, and that unit."""
-        return model, 1.0
+    @abstractmethod
+    def _minimize(self, radius: float, plane: Hyperplane | None) -> Array: ...
 
-    def _unscaled(self, values: T) -> T:
-        return values * self._unit
+    def gradient(self, step: Array) -> Array:
+        return self.derivatives(step)[0]
 
     def within(self, radius: float) -> Step:
         if radius not in self._solved:
@@ -78,14 +69,6 @@ class LocalProblem(ABC):
 
     def along(self, plane: Hyperplane) -> Step:
         return self.at(self._minimize(1.0, plane))
-
-    def at(self, displacement: Array) -> Step:
-        decrease = self._decrease(self._model.constant, self._model.change(displacement))
-        return Step(displacement, self._unscaled(float(decrease)))
-
-    def derivatives(self, step: Array) -> tuple[Array, Array]:
-        gradient, hessian = self._expansion(step, self._model(step))
-        return self._unscaled(gradient), self._unscaled(hessian)
 
     def curvature_root(self) -> Array:
         """A matrix R such that the value rises by about |Rs|² at s from a minimum."""
@@ -106,6 +89,42 @@ class LocalProblem(ABC):
         curvatures, axes = eigen(hessian / (2 * rise) + np.diag((pressure / rise) ** 2))
         half_axes: Array = (axes / np.sqrt(np.abs(curvatures) + longest**-2)).T
         return half_axes
+
+
+class LocalProblem(Subproblem):
+    """Newton's method on the models. A kind of objective gives `_decrease` and `_expansion`.
+
+    A Newton step that adds less than `tolerance` of the decrease so far is the last.
+    """
+
+    def __init__(self, model: Model, lower: Array, upper: Array, tolerance: float = 1e-4) -> None:
+        super().__init__(lower, upper)
+        self._tolerance = tolerance
+        self._room = 0.999 * np.minimum(-lower, upper).min()  # a smaller ball meets no bound
+        self._model, self._unit = self._normalized(model)
+
+    @abstractmethod
+    def _decrease(self, outputs: Array, changes: Array) -> Array:
+        """How far the value falls when the outputs change by `changes`, or by each of its rows."""
+
+    @abstractmethod
+    def _expansion(self, step: Array, outputs: Array) -> tuple[Array, Array]:
+        """The value's gradient and Hessian at `step`, where the models give `outputs`."""
+
+    def _normalized(self, model: Model) -> tuple[Model, float]:
+        """The models in units in which nothing overflows, and that unit."""
+        return model, 1.0
+
+    def _unscaled(self, values: T) -> T:
+        return values * self._unit
+
+    def at(self, displacement: Array) -> Step:
+        decrease = self._decrease(self._model.constant, self._model.change(displacement))
+        return Step(displacement, self._unscaled(float(decrease)))
+
+    def derivatives(self, step: Array) -> tuple[Array, Array]:
+        gradient, hessian = self._expansion(step, self._model(step))
+        return self._unscaled(gradient), self._unscaled(hessian)
 
     def _minimize(self, radius: float, plane: Hyperplane | None) -> Array:
         step, outputs, decrease = np.zeros(len(self._lower)), self._model.constant, 0.0
@@ -131,6 +150,24 @@ class LocalProblem(ABC):
         if radius < self._room:
             return minimize_in_ball(gradient, hessian, radius)[0]
         return minimize_in_ball_and_box(gradient, hessian, radius, self._lower, self._upper)
+
+
+class QuadraticProblem(Subproblem):
+    """gᵀs + ½ sᵀHs, with no bounds."""
+
+    def __init__(self, gradient: Array, hessian: Array) -> None:
+        super().__init__(np.full_like(gradient, -np.inf), np.full_like(gradient, np.inf))
+        self._gradient, self._hessian = gradient, hessian
+
+    def at(self, displacement: Array) -> Step:
+        slope = self._gradient + self._hessian @ displacement / 2
+        return Step(displacement, -float(slope @ displacement))
+
+    def derivatives(self, step: Array) -> tuple[Array, Array]:
+        return self._gradient + self._hessian @ step, self._hessian
+
+    def _minimize(self, radius: float, plane: Hyperplane | None) -> Array:
+        return minimize_in_ball(self._gradient, self._hessian, radius)[0]
 
 
 def _snapped(step: Array, lower: Array, upper: Array) -> Array:

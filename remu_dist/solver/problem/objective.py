@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from remu_dist.records import Array, Evaluation
+from remu_dist.solver.problem.constrained import ConstrainedProblem
+from remu_dist.solver.problem.further import NO_FURTHER_OUTPUTS
 from remu_dist.solver.problem.likelihood import Likelihood
-from remu_dist.solver.problem.local_problem import LocalProblem
+from remu_dist.solver.problem.local_problem import LocalProblem, Model, Subproblem
+from remu_dist.solver.problem.polytope import Polytope
+from remu_dist.solver.problem.sqp import Limits
 from remu_dist.solver.tuning import FOR_A_VECTOR, Tuning
 
 if TYPE_CHECKING:  # workers import this module, and need no SciPy
@@ -21,19 +25,21 @@ class Objective(ABC):
     The models interpolate `modelled(x, outputs)`, and the value is the `total` of that.
     """
 
-    name: ClassVar[str]  # in `Optimizer` and in the store
-    local_problem: ClassVar[type[LocalProblem]]  # minimizes the total of some models
-    tuning: ClassVar[Tuning] = FOR_A_VECTOR
-    infimum: ClassVar[float] = -math.inf  # no value can be lower
-    output_count: ClassVar[int | None] = None  # None: any, but always the same
-    output_column: ClassVar[str] = "residuals"  # in a history
-    takes_bound_pairs: ClassVar[bool] = True  # as SciPy's `minimize`; else (lowers, uppers)
-    is_isotropic: ClassVar[bool] = False  # the total depends only on its argument's length
-    noise_power: ClassVar[float] = 1.0  # the outputs grow as this power of the value
+    name: str  # in `Optimizer` and in the store
+    local_problem: type[LocalProblem]  # minimizes the total of some models
+    tuning: Tuning = FOR_A_VECTOR
+    infimum: float = -math.inf  # no value can be lower
+    output_count: int | None = None  # None: any, but always the same
+    output_column: str = "residuals"  # in a history
+    takes_bound_pairs: bool = True  # as SciPy's `minimize`; else (lowers, uppers)
+    is_isotropic: bool = False  # the total depends only on its argument's length
+    noise_power: float = 1.0  # the outputs grow as this power of the value
 
     label = "value"  # as users are shown it
     sign = 1.0  # −1 to maximize: it turns a value that users see into one that is minimized
     likelihood: Likelihood | None = None  # without one there are no error bars
+    further = NO_FURTHER_OUTPUTS  # only a `Merit` has any
+    is_known = True  # false if only a store's values are, and no others can be worked out
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:  # noqa: B027
         """Raises `InputError` for options that make no sense with this kind."""
@@ -47,6 +53,10 @@ class Objective(ABC):
     @property
     def as_least_squares(self) -> Objective:
         """What it is, should the outputs prove to be residuals."""
+        return self
+
+    @property
+    def without_limits(self) -> Objective:
         return self
 
     def fault_in(self, outputs: Array) -> str | None:
@@ -76,6 +86,14 @@ class Objective(ABC):
     def variance(self, value: float, freedom: int) -> float | None:
         """By how much the value rises at one standard error from a minimum, if there are any."""
         return None
+
+    def on_models(
+        self, model: Model, polytope: Polytope, tolerance: float, limits: Limits | None = None
+    ) -> Subproblem:
+        """The local problem, whose steps stay within the `polytope`."""
+        boxed = self.local_problem(model, polytope.lower, polytope.upper, tolerance)
+        is_boxed = polytope.is_a_box and limits is None
+        return boxed if is_boxed else ConstrainedProblem(boxed, polytope, limits)
 
     # What noise does to a value
 

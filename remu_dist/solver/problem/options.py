@@ -10,9 +10,12 @@ import numpy as np
 
 from remu_dist import checks
 from remu_dist.errors import InputError, mistake, unknown_name
+from remu_dist.expressions import Derived
 from remu_dist.models.weights import Weights
 from remu_dist.solver.problem import limits
+from remu_dist.solver.problem.further import Limit, checked_limits, checked_names
 from remu_dist.solver.problem.likelihood import LOSSES, Prior
+from remu_dist.solver.problem.outer_function import OuterFunction
 from remu_dist.solver.problem.space import Space
 
 Preset = Literal["default", "paper", "paper-simple", "paper-full"]
@@ -39,6 +42,10 @@ class Options:
     priors: tuple[Prior, ...] | None = None
     absolute_sigma: bool | None = None
     uncertainty: bool | None = None
+    outputs: tuple[str, ...] | None = None
+    limits: tuple[Limit, ...] | None = None
+    outer: OuterFunction | None = None
+    derived: Derived | None = None
 
     @property
     def is_default(self) -> bool:
@@ -48,15 +55,27 @@ class Options:
     def has_several_starts(self) -> bool:
         return (self.starts or 1) > 1
 
+    def refuse_those_of_least_squares(self) -> None:
+        for key in ("loss", "f_scale", "priors", "absolute_sigma"):
+            if (found := getattr(self, key)) not in {None, False, "linear", ()}:
+                raise mistake(key, found, "none, since only least squares has a use for it")
+
     def given(self) -> dict[str, Any]:
-        """As keywords that `checked` takes, and that JSON can hold."""
+        """As keywords that `checked` takes. JSON can hold all but `outer`."""
         given = {key: value for key, value in vars(self).items() if value is not None}
         if self.priors is not None:
             given["priors"] = {name: [mean, deviation] for name, mean, deviation in self.priors}
+        if self.limits is not None:
+            given["limits"] = {name: [lower, upper] for name, lower, upper in self.limits}
+        if self.derived is not None:
+            given["derived"] = self.derived.texts
         return given
 
     @classmethod
     def checked(cls, space: Space, given: Mapping[str, Any]) -> Options:
+        if given.get("limits") is not None:
+            names, sides = checked_limits(given["limits"], given.get("outputs"))
+            given = {**given, "outputs": names or None, "limits": sides or None}
         rules: dict[str, Any] = {
             "scale": lambda key, found: _scale(found, len(space.start)),
             "radius": checks.positive_number,
@@ -74,6 +93,10 @@ class Options:
             "priors": lambda key, found: _priors(found, space),
             "absolute_sigma": checks.flag,
             "uncertainty": checks.flag,
+            "outputs": lambda key, found: checked_names(found) or None,
+            "limits": lambda key, found: found,
+            "outer": _function,
+            "derived": lambda key, found: Derived.checked(found, space.names) if found else None,
         }
         present = (field.name for field in fields(cls) if given.get(field.name) is not None)
         options = cls(**{key: rules[key](key, given[key]) for key in present})
@@ -83,7 +106,16 @@ class Options:
             raise mistake("tol", options.tol, f"none, since {options.preset!r} has its own rules")
         if options.has_several_starts and not options.is_default:
             raise mistake("starts", options.starts, f"1, since {options.preset!r} has one region")
+        if (options.limits or options.outer or space.reduction) and not options.is_default:
+            allowed = "'default', since the paper's algorithms take no constraints, limits or outer"
+            raise mistake("preset", options.preset, allowed)
         return options
+
+
+def _function(key: str, found: object) -> object:
+    if not callable(found):
+        raise mistake(key, found, "a function of the simulation's vector, which returns a number")
+    return found
 
 
 def _scale(found: object, count: int) -> tuple[float | None, ...]:

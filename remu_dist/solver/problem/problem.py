@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from remu_dist.errors import mistake
 from remu_dist.records import Array
 from remu_dist.solver.problem import limits, objectives
+from remu_dist.solver.problem.further import FurtherOutputs
+from remu_dist.solver.problem.merit import Merit
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.options import Options
 from remu_dist.solver.problem.scaling import is_sized_by_bounds
@@ -31,24 +34,39 @@ class Problem:
 
     @classmethod
     def of(cls, kind: str, space: Space, options: Options) -> Problem:
-        return cls(objectives.kinds()[kind](space.names, options), space, options)
+        objective = objectives.kinds()[kind](space.names, options)
+        if options.outer and kind != "outer":
+            raise mistake("outer", options.outer, f"none, since the objective is {kind!r}")
+        if options.outputs:
+            further = FurtherOutputs.named(options.outputs, options.limits or ())
+            objective = Merit(objective, further)
+        return cls(objective, space, options)
 
     @classmethod
     def checked(cls, kind: str, x0: Any, given: Mapping[str, Any]) -> Problem:
         as_pairs = objectives.kinds()[kind].takes_bound_pairs
         bounds, names, log = map(given.get, ("bounds", "names", "log"))
-        space = Space.checked(x0, bounds, names, log, as_pairs)
+        space = Space.checked(x0, bounds, names, log, as_pairs, given.get("constraints"))
         limits.check_parameters(space.dimension)
         problem = cls.of(kind, space, Options.checked(space, given))
         limits.check_parameters(space.dimension, problem.is_swept)
         return problem
 
     @property
+    def further(self) -> FurtherOutputs:
+        return self.objective.further
+
+    @property
+    def is_constrained(self) -> bool:
+        """By more than bounds."""
+        return bool(self.space.reduction or self.options.limits)
+
+    @property
     def is_swept(self) -> bool:
         """Whether it has so many parameters that sweeps take the place of quadratic models."""
         options, objective, count = self.options, self.objective, self.space.dimension
         asks_for_models = options.has_several_starts or options.weights or options.points
-        if asks_for_models or not options.is_default:
+        if asks_for_models or self.is_constrained or not options.is_default:
             return False
         # It may yet prove to be least squares. Noise is better left to models, where they fit.
         if objective.likelihood is None or options.noisy:

@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array
-from remu_dist.solver.problem.space import Space
+from remu_dist.solver.problem.space import LEAST_SIZE, Space
 from remu_dist.solver.problem.subproblem import EPSILON
 
 LOOSE_BOUNDS = 30.0  # times the start: wider bounds state a sign or a limit, and not a size
-LEAST_SIZE = 1e-3  # of the start: a parameter that nears zero must keep some size
 SETTLED_STEP = 3e-6  # of a parameter's size: a few more such steps leave its fifth digit alone
 VALUE_TOLERANCE = 1e-12  # leaves a smooth minimum's parameters right to about six digits
 

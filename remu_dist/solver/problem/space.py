@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,35 @@ from scipy.optimize import Bounds
 from remu_dist import checks
 from remu_dist.errors import mistake
 from remu_dist.records import Array
+from remu_dist.solver.problem import limits
+from remu_dist.solver.problem.linear_constraints import LinearConstraints
+from remu_dist.solver.problem.polytope import ROUNDING, Polytope
+from remu_dist.solver.problem.reduction import Parameters, Reduction, reduced
 
 WIDEST_BOX = 1e9  # times the start: bounds such as ±1e300 are written to mean "none"
+LEAST_SIZE = 1e-3  # of the start: a parameter that nears zero must keep some size
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The fields are the user's. A *point* has the free parameters only, logged if asked."""
+    """The fields are the user's. A *point* has the free parameters only, logged if asked.
+
+    A parameter is not free if its bounds fix it, or if an equality makes it follow the others.
+    """
 
     names: tuple[str, ...]
     start: Array
     lower: Array
     upper: Array
     log: NDArray[np.bool_]
+    constraints: LinearConstraints
+    reduction: Reduction | None = None  # if there are constraints
+    note_on_start: str | None = None  # if they have moved it
 
     @classmethod
-    def checked(cls, x0: Any, bounds: Any, names: Any, log: Any, as_pairs: bool) -> Space:
+    def checked(
+        cls, x0: Any, bounds: Any, names: Any, log: Any, as_pairs: bool, constraints: Any = None
+    ) -> Space:
         allowed = "a flat list of one or more finite numbers"
         start = np.atleast_1d(checks.numbers("x0", x0, allowed))
         if start.ndim != 1 or not start.size or not np.isfinite(start).all():
@@ -39,15 +53,59 @@ class Space:
         if not np.isin(logged, (0, 1)).all():
             raise mistake("log", log, "True or False, for all parameters or for each")
         lower, upper = _bounds(bounds, count, as_pairs)
-        space = cls(_names(names, count), start, lower, upper, logged.astype(bool))
+        linear = LinearConstraints.checked(constraints, count)
+        space = cls(_names(names, count), start, lower, upper, logged.astype(bool), linear)
         columns = (start.tolist(), lower.tolist(), upper.tolist(), space.log.tolist())
         for name, *parameter in zip(space.names, *columns, strict=True):
             check_range(f"x0 (start of {name})", f"bounds of {name}", *parameter)
-        return space
+        return space.constrained() if linear.names else space
+
+    def constrained(self) -> Space:
+        """With the reduction by its constraints, and a start that is inside them."""
+        limits.check_parameters(self.dimension, may_sweep=False)
+        reduction, start, note = self._reduction_at(self.start), self.start, None
+        if self.constraints.excess(start, self._least_sizes).max() > 10 * ROUNDING:
+            nearest = reduction.nearest_to(self.searched(start))
+            start = replace(self, reduction=reduction).completed(nearest)
+            # Again, as it will be when it is read from a store.
+            reduction, note = self._reduction_at(start), self._note_on(start)
+        return replace(self, start=start, reduction=reduction, note_on_start=note)
+
+    def _reduction_at(self, start: Array) -> Reduction:
+        start, lower, upper = map(self.searched, (start, self.lower, self.upper))
+        return reduced(self.constraints, Parameters(self.names, start, lower, upper, self.log))
+
+    def _note_on(self, start: Array) -> str | None:
+        broken = self.constraints.broken_by(self.start, self._least_sizes)
+        moved = compress(zip(self.names, start, strict=True), start != self.start)
+        note = (
+            f"The start breaks {', '.join(compress(self.constraints.names, broken))}, so it was "
+            f"moved to the nearest point inside: {', '.join(f'{n} = {v:.6g}' for n, v in moved)}."
+        )
+        return note if broken.any() else None
 
     @cached_property
     def free(self) -> NDArray[np.bool_]:
-        return self.lower < self.upper
+        return self.reduction.free if self.reduction else self.lower < self.upper
+
+    @property
+    def varies(self) -> NDArray[np.bool_]:
+        """The free parameters, and those that follow them."""
+        return np.asarray(self.reduction.slopes.any(axis=1)) if self.reduction else self.free
+
+    @cached_property
+    def polytope(self) -> Polytope:
+        """The points that may be evaluated."""
+        return self.reduction.polytope if self.reduction else Polytope.box(*self.box)
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Of each parameter as it is searched, by each coordinate of a point."""
+        return self.reduction.slopes if self.reduction else np.eye(len(self.free))[:, self.free]
+
+    @cached_property
+    def _least_sizes(self) -> Array:
+        return LEAST_SIZE * np.where(self.start, np.abs(self.start), 1.0)
 
     @cached_property
     def dimension(self) -> int:
@@ -97,7 +155,14 @@ class Space:
 
     def contains(self, x: Array) -> bool:
         within = (self.lower <= x) & (x <= self.upper) & np.isfinite(x)
-        return bool(within.all() and (x[self.log] > 0).all())
+        if not (within.all() and (x[self.log] > 0).all()):
+            return False
+        return not (self.reduction and self.constraints.broken_by(x, self._least_sizes).any())
+
+    @np.errstate(divide="ignore")
+    def searched(self, x: Array) -> Array:
+        """Every parameter, logged if asked."""
+        return np.where(self.log, np.log(np.maximum(x, 0)), x)
 
     def to_point(self, x: Array) -> Array:
         """Of one vector, or of each row."""
@@ -124,7 +189,26 @@ class Space:
         return np.flatnonzero(self.free)
 
     def to_user(self, point: Array) -> Array:
-        """Never outside the bounds; exactly on a bound or the start where the point is."""
+        """Never outside the constraints; exactly on a bound or the start where the point is."""
+        if self.reduction is None:
+            return self._with_free(point)
+        point = self.polytope.nearest(point, np.minimum(self.start_size, self.width))
+        if not self.polytope.contains(point):  # a corner too sharp to project into
+            move = point - self.origin
+            point = self.origin + min(1.0, float(self.polytope.reach(self.origin, move))) * move
+        return self.start.copy() if (point == self.origin).all() else self.completed(point)
+
+    def completed(self, point: Array) -> Array:
+        """With the parameters that follow from the point's."""
+        assert self.reduction is not None
+        _, offset, slopes, _ = self.reduction
+        z, rounding = offset + slopes @ point, np.abs(offset) + np.abs(slopes) @ np.abs(point)
+        x = np.where(self.log, np.exp(z.clip(-708, 709)), z)
+        for bound in (self.lower, self.upper):
+            x = np.where(np.abs(z - self.searched(bound)) <= 2 * ROUNDING * rounding, bound, x)
+        return np.where(self.free, self._with_free(point), x.clip(self.lower, self.upper))
+
+    def _with_free(self, point: Array) -> Array:
         x = self.start.copy()
         if not self.any_logged:  # the usual case, and several times as fast
             x[self.free] = np.minimum(np.maximum(point, self.box[0]), self.box[1])

@@ -1,23 +1,39 @@
 """From a stencil to how far a point may be from the minimum, and the step that would lead there."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from remu_dist.records import Array, Evaluation
+from remu_dist.solver.evidence.check.constrained import (
+    LimitFindings,
+    Solution,
+    parabolas,
+    polytope_at,
+    solution,
+)
 from remu_dist.solver.evidence.check.resolution import Resolution, SlopeErrors
-from remu_dist.solver.evidence.check.stencil import COVERED, Differences, Stencil, outputs_of
+from remu_dist.solver.evidence.check.stencil import (
+    BEND_NOISE,
+    COVERED,
+    FURTHEST_COVERED,
+    Differences,
+    Stencil,
+    outputs_of,
+)
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
+from remu_dist.solver.problem.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local_problem import QuadraticProblem
 from remu_dist.solver.problem.objective import Objective
 
 STEP_REACH = 100.0  # probe lengths: the differences say nothing of what lies further off
 CLEAR_RATIO = 4.5  # of a slope or a curvature to its error: the error then biases it by 3%
 DAMPING = 0.1  # of a slope's error: it keeps the step out of unresolved directions, and no more
-BEND_NOISE = math.sqrt(6)  # in a second difference, over that in an output
 NOISY_BEND = 1.5 * BEND_NOISE  # the noise is itself an estimate, and may be that much larger
 LEAST_REMAINDER = 0.05  # the lines do not show the curvature across them
 UNCLEAR_EFFECT = 1 / 30  # of its error: the next line is then some twenty times as long
@@ -35,7 +51,13 @@ class Findings(NamedTuple):
     root: Array  # the value rises by |root · shares|² from the minimum
     ratios: Array  # of each direction's effect to its error
     variance: float | None  # of a residual, if there are standard errors
+    derivatives: tuple[Array, Array]  # the gradient and the Hessian that gave the step
     beyond: float = 0.0  # what the value would fall by further, were the step's reach no limit
+    limits: LimitFindings | None = None  # if a local problem gave the step
+
+    @property
+    def is_at_its_reach(self) -> bool:
+        return bool(np.linalg.norm(self.step, 2 if self.limits else np.inf) > 0.99 * STEP_REACH)
 
     @property
     def is_clear(self) -> bool:
@@ -81,13 +103,88 @@ class Findings(NamedTuple):
 def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Findings:
     """For the stencil's centre, or a `point` that it covers."""
     objective = objective.given(point.outcome.outputs)
+    plain, further = objective.without_limits, objective.further
+    if not (plain.likelihood or plain.output_count == 1):
+        return _from_a_vector(point, stencil, plain, LimitFindings.of(point, stencil, further))
+    findings = _within_bounds(point, stencil, plain)
+    if stencil.space.polytope.is_a_box and not further.limited.any():
+        return findings
+    limits, polytope = LimitFindings.of(point, stencil, further), polytope_at(point, stencil)
 
+    def solved(derivatives: tuple[Array, Array], reach: float) -> Solution:
+        boxed = QuadraticProblem(*derivatives)
+        return solution(lambda each: ConstrainedProblem(boxed, polytope, each), limits, reach)
+
+    derivatives = findings.derivatives
+    if not plain.likelihood and len(limits.noise):
+        multipliers = np.zeros(len(further.names))
+        multipliers[further.limited] = shares = solved(derivatives, COVERED).limits.multipliers
+        anchor = further.of(outputs_of(stencil.centre))
+
+        # Only the Lagrangian's curvature and noise say how well the minimum is placed.
+        def lagrangian(row: Evaluation) -> float:
+            return plain.value_of(row) + float(multipliers @ (further.of(outputs_of(row)) - anchor))
+
+        own = _from_values(point, stencil, _of_values(stencil, lagrangian), lagrangian)
+        bends = limits.limits.model.curvature(0 * own.step, shares)
+        seen, floored = own.differences.curvatures[:, 0], own.derivatives[1].diagonal()
+        curvatures = np.where(seen < -floored, seen, floored)  # as at a saddle
+        derivatives = derivatives[0], np.diag(curvatures) - bends
+        findings = own._replace(ratios=np.maximum(own.ratios, findings.ratios))
+    found = solved(derivatives, STEP_REACH)
+    findings = _with_solution(findings, found, objective)
+    if findings.is_at_its_reach:
+        findings = findings._replace(beyond=solved(derivatives, STEP_REACH**2).gap - found.gap)
+    return findings
+
+
+def _with_solution(findings: Findings, found: Solution, objective: Objective) -> Findings:
+    noise, deviation = findings.noise, found.limits.deviation
+    if deviation > noise.deviation:
+        level = objective.total(findings.differences.level) if findings.variance else 0.0
+        spread = max(noise.spread, deviation / (2 * math.sqrt(level) or 1))
+        noise = NoiseLevel(min(noise.level, abs(level) or deviation), spread, deviation)
+    return findings._replace(
+        noise=noise, gap=found.gap, step=found.step, beyond=0.0, limits=found.limits
+    )
+
+
+def _from_a_vector(
+    point: Evaluation, stencil: Stencil, objective: Objective, limits: LimitFindings
+) -> Findings:
+    """The vector is smooth where its function has kinks, so it alone shows noise and a way down."""
+    found = stencil.differences(lambda row: objective.modelled(row.proposal.x, outputs_of(row)))
+    deviation = objective.deviation(found.level, _pooled(found.misfit)) * found.is_rough
+    values = _of_values(stencil, objective.value_of)
+    values = values._replace(misfit=np.array([deviation]), is_rough=found.is_rough)
+    findings = _from_values(point, stencil, values, objective.value_of)
+    if findings.noise.spread and found.is_rough:
+        spread = float(lengths_of(found.misfit))
+        findings = findings._replace(noise=findings.noise._replace(spread=spread))
+    level = objective.modelled(point.proposal.x, outputs_of(point))
+    model = parabolas(found, level, stencil.shares_of(point.proposal.x))
+    polytope, reach = polytope_at(point, stencil), COVERED if found.is_rough else FURTHEST_COVERED
+    solved = solution(lambda each: objective.on_models(model, polytope, 1e-4, each), limits, reach)
+    return _with_solution(findings, solved, objective)
+
+
+def _of_values(stencil: Stencil, value_of: Callable[[Evaluation], float]) -> Differences:
+    return stencil.differences(lambda row: np.array([value_of(row)]))
+
+
+def _pooled(misfit: Array) -> Array:
+    """One draw of each output's noise says little of that output."""
+    pooled: Array = np.sqrt((misfit**2 + np.mean(misfit**2)) / 2)
+    return pooled
+
+
+def _within_bounds(point: Evaluation, stencil: Stencil, objective: Objective) -> Findings:
     def modelled(row: Evaluation) -> Array:
         return objective.modelled(row.proposal.x, outputs_of(row))
 
     if objective.likelihood is None:
-        found = stencil.differences(lambda row: np.array([objective.value_of(row)]))
-        return _from_values(point, stencil, found, objective)
+        found = _of_values(stencil, objective.value_of)
+        return _from_values(point, stencil, found, objective.value_of)
     found = stencil.differences(modelled)
     if found.is_rough and objective.likelihood.is_robust:  # a loss bends sharply, but is not rough
         found = found._replace(is_rough=stencil.differences(outputs_of).is_rough)
@@ -100,9 +197,7 @@ def _from_residuals(
 ) -> Findings:
     """Gauss–Newton. Residuals' slopes are known far better than a difference of their sums."""
     noise, spread = NO_NOISE, float(lengths_of(found.misfit))
-    # One draw of each output's noise says little of that output, so they are pooled.
-    pooled = np.sqrt((found.misfit**2 + np.mean(found.misfit**2)) / 2)
-    deviation = objective.deviation(residuals, pooled)
+    deviation = objective.deviation(residuals, _pooled(found.misfit))
     if found.is_rough:
         noise = NoiseLevel(objective.total(residuals), spread, deviation)
     resolution = Resolution.of(found.slopes, SlopeErrors.of(found))
@@ -138,8 +233,20 @@ def _from_residuals(
     hidden *= unit**2 > 2 * noise.spread**2 or not resolution.rank
     root, step = resolution.effects[:, None] * resolution.duals, unit * scaled / norms
     gap, ratios = max(gap, 0.0), resolution.ratios[: len(residuals)]
+    derivatives = 2 * slopes @ residuals, 2 * rows.T @ rows
     return Findings(
-        found, noise, deviation, gap, blur, hidden, step, root, ratios, variance, beyond
+        found,
+        noise,
+        deviation,
+        gap,
+        blur,
+        hidden,
+        step,
+        root,
+        ratios,
+        variance,
+        derivatives,
+        beyond,
     )
 
 
@@ -152,7 +259,7 @@ def _least_within(root: Array, target: Array, limits: Array) -> tuple[Array, flo
 
 
 def _from_values(
-    point: Evaluation, stencil: Stencil, found: Differences, objective: Objective
+    point: Evaluation, stencil: Stencil, found: Differences, value_of: Callable[[Evaluation], float]
 ) -> Findings:
     """Newton's step on each line alone, which is right as far as the lines are conjugate."""
     value, deviation = float(found.level[0]), float(found.misfit[0])
@@ -166,7 +273,7 @@ def _from_values(
         earlier = min(earlier or deviation, MOST_EARLIER * deviation)
         deviation = math.hypot(deviation, earlier) / math.sqrt(2)
         noise = NoiseLevel(abs(value), deviation, deviation)
-    elif earlier and len(set(map(objective.value_of, probes))) < len(probes):
+    elif earlier and len(set(map(value_of, probes))) < len(probes):
         noise = NoiseLevel(abs(value), earlier, earlier)  # they share a stair
     error = BEND_NOISE * max(noise.deviation, 4 * np.spacing(abs(value)), 1e-300)
     seen = found.curvatures[:, 0]
@@ -175,13 +282,23 @@ def _from_values(
     step = np.clip(-slopes / curvatures, *_room(point, stencil).clip(-STEP_REACH, STEP_REACH))
     gap = -float(step @ (slopes + curvatures * step / 2))
     blur = float(np.sum((noise.deviation * found.gains / np.sqrt(2 * curvatures)) ** 2))
-    blur += LEAST_REMAINDER * abs(objective.value_of(point) - value)  # a step is never exact
+    blur += LEAST_REMAINDER * abs(value_of(point) - value)  # a step is never exact
     effects = np.maximum(np.abs(seen), np.abs(found.slopes[:, 0]))
     # What does not stand clear may be all noise, or the centre's luck.
     believed = np.where(effects >= CLEAR_RATIO * error, effects, UNCLEAR_EFFECT * error)
     root = np.diag(np.sqrt(believed / 2))
     return Findings(
-        found, noise, float(found.misfit[0]), gap, blur, 0.0, step, root, effects / error, None
+        found,
+        noise,
+        float(found.misfit[0]),
+        gap,
+        blur,
+        0.0,
+        step,
+        root,
+        effects / error,
+        None,
+        (slopes, np.diag(curvatures)),
     )
 
 

@@ -26,6 +26,7 @@ STRAIGHT = 1e-7  # of a line's length: a smaller bend is the coordinates' roundi
 THIRD_ORDER_SHARE, NEARLY_STRAIGHT = 0.1, 10.0
 BENEFIT_OF_DOUBT = 100.0  # so little of t³ leaks among close points that a quartic can be excused
 JUMP_BEND = 0.3  # of its slope: a smooth function's stiffest line is far straighter
+BEND_NOISE = math.sqrt(6)  # in a second difference, over that in an output
 FAINTEST_NOISE = 1e-7  # of the probes' effect: less cannot matter, and may be floating point's
 
 

@@ -6,8 +6,8 @@ This is the geodesic acceleration of Transtrum and Sethna (2012). Offsets here a
 import numpy as np
 
 from remu_dist.records import Array
-from remu_dist.solver.evidence.check.findings import BEND_NOISE, Findings
-from remu_dist.solver.evidence.check.stencil import Stencil
+from remu_dist.solver.evidence.check.findings import Findings
+from remu_dist.solver.evidence.check.stencil import BEND_NOISE, Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 
 STIFFNESS = 3.0  # a correction moves only along what would undo the miss in a third of the move

@@ -13,6 +13,7 @@ from remu_dist.records import Array, Proposal
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import Frame, lengths_of
 from remu_dist.solver.evidence.surrogate.poisedness import is_poised
+from remu_dist.solver.problem.polytope import Polytope
 from remu_dist.solver.problem.space import Space
 
 FAILURE_REACH = 30.0  # radii: well beyond a pool's longest step
@@ -26,8 +27,7 @@ OUTLYING_SLOPE = 1e3  # times its neighbours': more than any smooth objective ha
 class InterpolationSet:
     space: Space
     frame: Frame
-    lower: Array
-    upper: Array
+    polytope: Polytope
     indices: list[int]  # in the archive, the centre first
     points: Array
     nodes: Nodes
@@ -60,10 +60,10 @@ class InterpolationSet:
         points = local[chosen := chosen[:most]]
         near_points = local[near]
         poised = is_poised(near_points, tuning.least_singular_value)
-        lower, upper = frame.local(np.array(space.box))
+        polytope = frame.polytope_of(space)
         failures = local[~usable & (distances <= FAILURE_REACH)]
         fitted = indices[chosen].tolist(), points, Nodes(points, metric), values[chosen]
-        return cls(space, frame, lower, upper, *fitted, near_points, failures, poised)
+        return cls(space, frame, polytope, *fitted, near_points, failures, poised)
 
     def displacements_of(self, proposals: Sequence[Proposal]) -> Array:
         if not proposals:

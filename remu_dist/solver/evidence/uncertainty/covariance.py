@@ -37,6 +37,7 @@ class Covariance(NamedTuple):
         if (other.undetermined != self.undetermined).any():
             return np.inf
         ratios = (self.shape.diagonal() / other.shape.diagonal())[~self.undetermined]
+        ratios = ratios[self.shape.diagonal()[~self.undetermined] > 0]  # constraints hold the rest
         return float(np.abs(np.log(ratios) / 2).max(initial=0))
 
 
@@ -88,7 +89,7 @@ def _is_swamped(resolution: Resolution, directions: Array) -> NDArray[np.bool_]:
 
 def _priors(estimate: Estimate) -> tuple[Array, Array]:
     space, x = estimate.problem.space, estimate.evaluation.proposal.x
-    per_coordinate = np.diag(np.where(space.log, x, 1.0))[:, space.free][:, estimate.inner]
+    per_coordinate = np.where(space.log, x, 1.0)[:, None] * space.slopes[:, estimate.inner]
     rows, scores = [per_coordinate[:0]], []
     for name, mean, deviation in estimate.likelihood.priors:
         if (row := per_coordinate[at := space.names.index(name)]).any():

@@ -8,24 +8,31 @@ from numpy.typing import NDArray
 
 from remu_dist.records import Array, Evaluation
 from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
+from remu_dist.solver.evidence.uncertainty.active_set import BOUND_MARGIN, PROBED_MARGIN, ActiveSet
 from remu_dist.solver.problem.likelihood import Likelihood
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import sizes_at
-
-# Of a parameter's size, and of its probes: rounded output leaves it a hair short of its bound.
-BOUND_MARGIN, PROBED_MARGIN = 1e-5, 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     problem: Problem
-    likelihood: Likelihood
     evaluation: Evaluation
     stencil: Stencil | None  # one that covers it
 
     @property
     def residuals(self) -> Array:
-        return outputs_of(self.evaluation)
+        return self.problem.further.before(outputs_of(self.evaluation))
+
+    @property
+    def likelihood(self) -> Likelihood:
+        likelihood = self.problem.objective.given(self.evaluation.outcome.outputs).likelihood
+        assert likelihood is not None, "only least squares has errors"
+        return likelihood
+
+    @cached_property
+    def active(self) -> ActiveSet:
+        return ActiveSet.of(self.problem, self.evaluation, self.stencil, self.sizes)
 
     @cached_property
     def point(self) -> Array:

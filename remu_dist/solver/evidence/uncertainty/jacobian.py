@@ -20,6 +20,7 @@ ACCURATE, ROUGH = 0.01, 0.3  # relative errors: too small to matter; too large t
 BIAS_SHARE = 0.2  # of a slope's: most of it lies along the other slopes, and does no harm
 NEAREST = 1e-7  # of a parameter's size: nearer points show only rounding
 MODEL_RESOLUTION = 1e-6  # of the largest slope: interpolation cannot measure a smaller one
+ELIMINATED = 1e-7  # of what it was: what is left of a column that follows from others is rounding
 LEAST_SHARE = 1e-2  # of the strongest parameter's effect: a fainter one is not made to match it
 
 
@@ -39,15 +40,36 @@ def covariance_at(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Cova
 
 
 def _from_probes(estimate: Estimate, stencil: Stencil) -> Jacobian:
-    found = stencil.differences(outputs_of)
-    directions, slopes, errors = stencil.directions, found.slopes, SlopeErrors.of(found)
-    for held in np.flatnonzero(~estimate.inner & (stencil.extent > 0)):  # Gauss's elimination
-        pivot = int(np.abs(directions[:, held]).argmax())
+    further, directions = estimate.problem.further, stencil.directions
+    found = stencil.differences(lambda row: further.before(outputs_of(row)))
+    limited = np.empty((len(directions), 0))
+    if estimate.active.outputs.any():
+        limited = stencil.differences(lambda row: further.of(outputs_of(row))).slopes
+        limited = limited[:, estimate.active.outputs]
+    held = np.hstack(
+        [directions[:, ~estimate.inner], directions @ estimate.active.normals.T, limited]
+    )
+    jacobian = _holding(Jacobian(directions, found.slopes, SlopeErrors.of(found)), held)
+    return jacobian._replace(directions=jacobian.directions[:, estimate.inner])
+
+
+def _holding(jacobian: Jacobian, held: Array) -> Jacobian:
+    """Along the combinations of its directions that change no column of `held`, after Gauss."""
+    (directions, slopes, errors), extent = (
+        jacobian,
+        np.abs(jacobian.directions).max(axis=0, initial=0),
+    )
+    for column, first in enumerate(np.abs(held).max(axis=0, initial=0)):
+        if not np.abs(held[:, column]).max(initial=0) > ELIMINATED * first:
+            continue
+        pivot = int(np.abs(held[:, column]).argmax())
         others = np.arange(len(directions)) != pivot
-        shares = directions[others, held] / directions[pivot, held]
-        directions, slopes = (a[others] - np.outer(shares, a[pivot]) for a in (directions, slopes))
+        shares = held[others, column] / held[pivot, column]
+        tables = (a[others] - np.outer(shares, a[pivot]) for a in (directions, slopes, held))
+        directions, slopes, held = tables
         errors = SlopeErrors(*(np.hypot(a[others], shares * a[pivot]) for a in errors))
-    return Jacobian(directions[:, estimate.inner], slopes, errors)
+    is_held = np.abs(directions).max(axis=0, initial=0) <= ELIMINATED * extent
+    return Jacobian(directions * ~is_held, slopes, errors)
 
 
 def _from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Covariance | None:
@@ -69,9 +91,15 @@ def _from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> C
         # The fit is linear in the data, so one small solve serves any number of residuals.
         blank = Polynomials.flat(np.zeros(len(points)), space.dimension)
         weights = update.apply(blank, np.eye(len(points))).gradient[1:, estimate.inner] / radius
-        changes = np.array([outputs_of(rows[at]) - estimate.residuals for at in chosen])
+        changes = np.array(
+            [outputs_of(rows[at]) - outputs_of(estimate.evaluation) for at in chosen]
+        )
         slopes = np.nan_to_num(weights.T @ changes, posinf=0, neginf=0)
-        return covariance_of(estimate, _on_the_axes(slopes, estimate.sizes[estimate.inner]))
+        own, further = np.hsplit(slopes, [len(estimate.residuals)])
+        jacobian, active = _on_the_axes(own, estimate.sizes[estimate.inner]), estimate.active
+        held = jacobian.directions @ active.normals[:, estimate.inner].T
+        held = np.hstack([held, further[:, active.outputs]])
+        return covariance_of(estimate, _holding(jacobian, held))
 
     whole, halves = covariance_from(list(nearest)), (list(nearest[::2]), list(nearest[1::2]))
     if len(halves[1]) <= space.dimension:

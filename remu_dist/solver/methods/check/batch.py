@@ -86,7 +86,7 @@ class Batch(NamedTuple):
     def _on_line(
         self, number: int, shares: Sequence[float], count: int, archive: Archive
     ) -> Iterator[tuple[int, Array, Evaluation | None]]:
-        """The first `count` that are within the bounds, and have not proved useless."""
+        """The first `count` that are within the constraints, and have not proved useless."""
         space, line = archive.space, self.lines[number]
         slack, (lower, upper) = 1e-3 * np.abs(line), space.box
         for share in shares:
@@ -94,6 +94,10 @@ class Batch(NamedTuple):
                 return
             point = archive.points[self.centre] + share * line + share**2 / 2 * self.bends[number]
             if ((point < lower - slack) | (point > upper + slack)).any():
+                continue
+            if (
+                space.polytope.slack(point) < -1e-6 * np.abs(space.polytope.rows) @ np.abs(line)
+            ).any():
                 continue
             index = archive.find(x := space.to_user(point))
             row = None if index is None else archive.evaluations[index]

@@ -89,11 +89,16 @@ class Check:
         context = self._claim.context._replace(centre_id=row.proposal.id, noise=0.0, model="")
         return Choice(x, Kind.REFINE, context._replace(centre_value=float(archive.values[centre])))
 
+    def finds_outside(self, centre: int) -> bool:
+        """Whether that point passes a limit."""
+        judgement, row = self._judgement, self._archive.evaluations[centre]
+        return judgement is not None and bool(judgement.passed_by(row).any())
+
     def is_stuck_at(self, centre: int) -> bool:
         """Whether a fit is unconfirmed for a reason that another path might avoid, unlike noise."""
         if self._judgement is None or not self._judgement.findings.variance:
-            return False
-        is_unconfirmed = self.verdict_at(centre).status is Status.UNCONFIRMED
+            return self.finds_outside(centre)
+        is_unconfirmed = self.verdict_at(centre).status is not Status.CONVERGED
         return is_unconfirmed and (bool(self.evaporated.any()) or not self._claim.context.noise)
 
     def next_point(self, running: list[Request]) -> Choice | None:

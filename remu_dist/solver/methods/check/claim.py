@@ -23,6 +23,7 @@ class Claim(NamedTuple):
     is_smooth: bool  # the models have predicted well to the end
     has_jitter: bool  # points that all but coincide have given different outputs
     is_final: bool  # the search has stopped by its own rules, and would refine it no further
+    limits: Array | None = None  # with constraints: the gradients of the limits that are active
 
 
 class Handover(NamedTuple):

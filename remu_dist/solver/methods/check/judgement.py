@@ -6,15 +6,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array
+from remu_dist.records import Array, Evaluation
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import quality, valley
-from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, STEP_REACH, Findings, findings_at
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
 from remu_dist.solver.evidence.check.resolution import RESOLVED, SlopeErrors, own_effects
-from remu_dist.solver.evidence.check.stencil import Stencil
+from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
+from remu_dist.solver.evidence.sweep.sweep import BLURS
 from remu_dist.solver.methods.check.claim import Claim
+from remu_dist.solver.problem.merit import FEASIBLE
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import SETTLED_STEP, negligible_decrease
 
@@ -27,7 +29,6 @@ BLUR_SHARE, LEAST_BLUR = 5e-4, 0.02
 FAR = 4.0  # times a gap that matters: a step then comes before sharper differences
 WITHIN_NOISE = 30.0  # deviations: the search's own steps could not close a smaller gap
 NOISY_GAP = 2.0  # deviations of the value, where there are no standard errors
-BLURS = 3.0  # times the gap that noise alone would show, on average
 NEGLIGIBLES = 1e4  # times a negligible decrease: it leaves the parameters four digits at worst
 LOOSE_STEPS = 30.0  # times a given `tol`: in a flat valley the answer is that far off
 WRONG_DIGIT = 3e-5  # of a parameter's size: a larger error may show in its fourth digit
@@ -41,6 +42,7 @@ NO_EFFECT, LITTLE_EFFECT, FADED = 1e-3, 0.3, 30.0
 ON_A_BOUND = 0.01  # of its probes: the bound, and no plateau, is then what holds a parameter
 RUN_AWAY = 3e3  # first steps, which is some thirty scales
 NO_SLOPE = 0.3  # as a bias: the line is then an edge or a wall
+LUCKY = 10.0  # times an estimate of noise from four points: the truth is seldom a third of that
 FLAT_SLOPE, STEEP_TURN = 0.1, 10.0  # in and over a standard error: the model has left the data
 
 
@@ -64,6 +66,8 @@ class Judgement:
 
     @cached_property
     def straightened(self) -> Stencil:
+        if self.findings.limits:  # a bend would leave the constraints
+            return self.stencil
         return valley.straightened(self.stencil, self.findings, self.claim.scale)
 
     @cached_property
@@ -109,8 +113,29 @@ class Judgement:
         findings = self.findings
         if not findings.variance or self.is_settled:
             return False
-        is_at_its_limit = bool(np.abs(findings.step).max() > 0.99 * STEP_REACH)
-        return is_at_its_limit and (findings.is_clear or findings.beyond > self.negligible_gap)
+        return findings.is_at_its_reach and (
+            findings.is_clear or findings.beyond > self.negligible_gap
+        )
+
+    # Are the limits met?
+
+    @cached_property
+    def tolerances(self) -> Array:
+        """By how much each limited output may pass its limits."""
+        if (limits := self.findings.limits) is None or (merit := self.archive.merit) is None:
+            return np.empty(0)
+        exact = FEASIBLE * lengths_of(limits.slopes @ self.stencil.inverse.T * self.claim.sizes)
+        # A few probes may miss noise that the search has measured, but do not miss all of it.
+        searched = np.array(self.claim.context.tolerances)[merit.further.limited]
+        rough = np.maximum(SIGNIFICANT * limits.noise, np.minimum(searched, LUCKY * limits.noise))
+        tolerances: Array = exact + rough
+        return tolerances
+
+    def passed_by(self, row: Evaluation, share: float = 1.0) -> NDArray[np.bool_]:
+        """The limited outputs that are further outside than that share of their tolerance."""
+        further, limits = self.archive.objective.further, self.findings.limits
+        shares = np.where(limits.noise, 1.0, share) if limits else share
+        return np.abs(further.excess(outputs_of(row))[further.limited]) > shares * self.tolerances
 
     # Is there a way down?
 
@@ -204,14 +229,34 @@ class Judgement:
         has_faded = (shifts < LITTLE_EFFECT) & (FADED * effects * claim.first_steps < at_first)
         room = np.minimum(origin - space.box[0], space.box[1] - origin)
         is_free = (room > ON_A_BOUND * stencil.extent) & ~claim.silent
+        is_free &= ~self._is_constrained
         evaporated: NDArray[np.bool_] = is_free & ((shifts < NO_EFFECT) | has_faded | self._is_lost)
         return evaporated
+
+    @property
+    def _is_constrained(self) -> NDArray[np.bool_]:
+        """The parameters that a constraint near here, or an active limit, may be what holds."""
+        stencil, limits = self.stencil, self.claim.limits
+        if limits is None:
+            return np.zeros_like(self.claim.silent)
+        polytope = stencil.space.polytope
+        is_near = (
+            polytope.slack(stencil.origin) <= ON_A_BOUND * np.abs(polytope.rows) @ stencil.extent
+        )
+        shares = np.abs(np.vstack([polytope.rows[is_near], limits]) * self.claim.scale)
+        return np.asarray((shares > NO_EFFECT * lengths_of(shares)[:, None]).any(axis=0))
 
     @property
     def idle(self) -> NDArray[np.bool_]:
         """The parameters that have had no effect at all, from the start to here."""
         is_felt = self.stencil.directions[~self.stencil.is_flat].any(axis=0)
         idle: NDArray[np.bool_] = self.claim.silent & ~is_felt
+        if (
+            reduction := self.stencil.space.reduction
+        ):  # moving another back would break a constraint
+            idle &= ~reduction.polytope.rows.any(axis=0) & ~reduction.slopes[~reduction.free].any(
+                axis=0
+            )
         return idle
 
     @property

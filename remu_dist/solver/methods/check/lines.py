@@ -3,6 +3,8 @@
 In those coordinates the differences are as well conditioned as they can be.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +35,11 @@ class Plan(NamedTuple):
     aims: list[Aim]  # a line is as long as any of them asks
     apart: NDArray[np.bool_]  # the parameters that seem idle: each gets a long line of its own
 
+    def at(self, origin: Array) -> Plan:
+        """Zero is no size to keep to."""
+        is_sized = np.abs(origin) > NEARLY_ZERO * self.sizes
+        return self._replace(sizes=np.where(is_sized, self.sizes, self.scale))
+
 
 @np.errstate(all="ignore")
 def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = False) -> Array:
@@ -41,10 +48,7 @@ def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = Fal
     A point `is_unexplored` if only its axes have been tried. Its lines then move several
     parameters at once, since a saddle or a product of zeros does not show on the axes.
     """
-    # Zero is no size to keep to.
-    plan = plan._replace(
-        sizes=np.where(np.abs(origin) > NEARLY_ZERO * plan.sizes, plan.sizes, plan.scale)
-    )
+    plan = plan.at(origin)
     below, above = origin - space.box[0], space.box[1] - origin
     room, apart = np.minimum(below, above), plan.apart.copy()
     while True:
@@ -58,9 +62,11 @@ def lines_for(plan: Plan, origin: Array, space: Space, is_unexplored: bool = Fal
     lines *= np.where(lines != 0, room / np.abs(lines), 1).min(axis=1, initial=1)[:, None]
     effects = lengths_of((plan.root * plan.scale).T)
     lengths = plan.scale * np.where(
-        plan.apart, LONG_REACH, _lengths(plan, effects, np.diag(plan.scale))
+        plan.apart, LONG_REACH, lengths_along(plan, effects, np.diag(plan.scale))
     )
-    lengths = np.minimum(np.maximum(lengths, _resolution(origin, space)), np.maximum(below, above))
+    lengths = np.minimum(
+        np.maximum(lengths, resolution_at(origin, space)), np.maximum(below, above)
+    )
     own = np.diag(np.where(above >= below, lengths, -lengths))
     if is_unexplored:
         own[plan.apart] = own[plan.apart].cumsum(axis=0)
@@ -73,14 +79,14 @@ def _principal_axes(plan: Plan, moving: NDArray[np.bool_], origin: Array, space:
         scaled = (plan.root * plan.scale)[:, moving]
         _, effects, axes = np.linalg.svd(scaled, full_matrices=len(scaled) < count)
         lines[:, moving] = axes * plan.scale[moving]
-        shares = _lengths(plan, np.pad(effects, (0, count - len(effects))), lines)
+        shares = lengths_along(plan, np.pad(effects, (0, count - len(effects))), lines)
         lines *= shares[:, None]
-        least = np.abs(axes * _resolution(origin, space)[moving] / plan.scale[moving]).max(axis=1)
+        least = np.abs(axes * resolution_at(origin, space)[moving] / plan.scale[moving]).max(axis=1)
         lines *= np.maximum(1, least / shares)[:, None]
     return lines
 
 
-def _lengths(plan: Plan, effects: Array, directions: Array) -> Array:
+def lengths_along(plan: Plan, effects: Array, directions: Array) -> Array:
     """In scales, along directions in which one scale has these effects."""
     changes = np.abs(directions / plan.sizes).max(axis=1)
     wanted = [
@@ -91,6 +97,6 @@ def _lengths(plan: Plan, effects: Array, directions: Array) -> Array:
     return lengths
 
 
-def _resolution(origin: Array, space: Space) -> Array:
+def resolution_at(origin: Array, space: Space) -> Array:
     resolution: Array = LEAST_ULPS * np.spacing(np.maximum(np.abs(origin), space.logged))
     return resolution

@@ -10,6 +10,7 @@ from remu_dist.solver.evidence.noise import NoiseLevel
 from remu_dist.solver.methods.check import batch as batches
 from remu_dist.solver.methods.check.batch import Batch, NoisePoints
 from remu_dist.solver.methods.check.claim import Claim
+from remu_dist.solver.methods.check.cornered_lines import lines_among
 from remu_dist.solver.methods.check.judgement import MOST_ALLOWED, Judgement, allowed_blur
 from remu_dist.solver.methods.check.lines import LONG_REACH, Aim, Plan, lines_for
 from remu_dist.solver.problem.scaling import negligible_decrease
@@ -43,7 +44,7 @@ def first_batch(claim: Claim, root: Array, noise: NoiseLevel, archive: Archive) 
     """`root` is the models' curvature, as in `Plan`."""
     plan = Plan(root, claim.scale, claim.sizes, _aims(claim, noise, archive), claim.silent)
     is_unexplored = archive.evaluations[claim.centre].proposal.kind is Kind.START
-    lines = lines_for(plan, archive.points[claim.centre], archive.space, is_unexplored)
+    lines = _lines(plan, claim, archive, is_unexplored)
     return _batch(claim, lines, 0 * lines, noise, archive)
 
 
@@ -57,7 +58,7 @@ def next_batch(claim: Claim, last: Judgement) -> Batch:
     aims += [aims[0]._replace(reach=LONG_REACH)] * bool(is_flat[~alone].any())
     stencil = last.straightened.turned_at(archive.evaluations[claim.centre].proposal.x)
     plan = Plan(findings.root @ stencil.inverse.T, claim.scale, claim.sizes, aims, silent)
-    lines = lines_for(plan, archive.points[claim.centre], archive.space)
+    lines = _lines(plan, claim, archive)
     lines /= np.abs(lines @ stencil.inverse / _growth(last)).max(axis=1).clip(min=1)[:, None]
     # Each bend goes to the new line that is most like its old one.
     shares = np.abs(lines @ stencil.inverse)
@@ -66,6 +67,13 @@ def next_batch(claim: Claim, last: Judgement) -> Batch:
     bends[:, np.count_nonzero(lines, axis=0) == 1] = 0
     claim = claim._replace(is_smooth=claim.is_smooth and not findings.noise.spread)
     return _batch(claim, lines, bends, findings.noise, archive)
+
+
+def _lines(plan: Plan, claim: Claim, archive: Archive, is_unexplored: bool = False) -> Array:
+    origin, space = archive.points[claim.centre], archive.space
+    if claim.limits is None:
+        return lines_for(plan, origin, space, is_unexplored)
+    return lines_among(plan, claim.limits, origin, space, is_unexplored)
 
 
 def is_different(batch: Batch, last: Judgement) -> bool:
@@ -129,7 +137,11 @@ def _batch(claim: Claim, lines: Array, bends: Array, noise: NoiseLevel, archive:
 
 
 def _noise_points(claim: Claim, archive: Archive) -> NoisePoints:
-    if archive.objective.likelihood is None or archive.modelled_count < FEW_OUTPUTS:
+    if (
+        archive.objective.likelihood is None
+        or archive.modelled_count < FEW_OUTPUTS
+        or archive.merit
+    ):
         if claim.context.noise and not claim.has_jitter:
             return batches.FOR_FEW_STAIRS
         return batches.NO_NOISE_POINTS if claim.is_smooth else batches.FOR_FEW_OUTPUTS

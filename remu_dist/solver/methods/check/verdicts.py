@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from remu_dist.records import Evaluation, Status, Stop
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
+from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.sweep.findings import SweepFindings
 from remu_dist.solver.methods.check.judgement import Judgement
+from remu_dist.solver.problem.merit import is_feasible_in
 
 VAGUE_GAP = 0.7  # standard errors, squared: the answer may then be a whole one off
 ALL_NOISE = 4.0  # a sum of squares below this many times its noise's has nothing left to lose
@@ -42,6 +44,8 @@ NOT_SMOOTH = (
 def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> Stop:
     """The `judgement` holds at the `answer`."""
     archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
+    if (passed := judgement.passed_by(answer)).any():
+        return _outside(judgement, passed)
     if (stencil.ties > 1 / 2).all():  # the others have only stepped over its edge
         return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
     if judgement.fading.any():
@@ -67,6 +71,23 @@ def unconfirmed(findings: Findings | SweepFindings, cause: str) -> Stop:
     told = f"Not confirmed: probes round the best point put it only {_within(findings)}"
     told += f", and no step gets closer. {cause}"
     return Stop(Status.UNCONFIRMED, told + _noise(findings))
+
+
+def _outside(judgement: Judgement, passed: NDArray[np.bool_]) -> Stop:
+    archive, further = judgement.archive, judgement.archive.objective.further
+    names = ", ".join(compress(compress(further.names, further.limited), passed))
+    rows = (each for each in archive.evaluations if each.ok)
+    if any(is_feasible_in(each.proposal.context, further, outputs_of(each)) for each in rows):
+        return Stop(
+            Status.UNCONFIRMED,
+            f"Not confirmed: the search has ended outside the limits on {names}, so the answer is "
+            "only the best feasible point on its way. Start from there.",
+        )
+    return Stop(
+        Status.INFEASIBLE,
+        f"Infeasible: no point has met the limits on {names}, and no step gets closer. The answer "
+        "is the point that passes the limits least. Loosen them, or start elsewhere.",
+    )
 
 
 def _names(judgement: Judgement, chosen: NDArray[np.bool_]) -> str:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from remu_dist.records import Array, Context, Kind
-from remu_dist.solver.evidence.frame import lengths_of, reflected
+from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.method import Choice
 from remu_dist.solver.problem.problem import Problem
 
@@ -20,6 +20,7 @@ def hop(problem: Problem, minima: Array, rng: np.random.Generator) -> Choice:
     if rng.random() < AXIAL_SHARE:
         direction[rng.permutation(space.dimension)[rng.geometric(0.5) :]] = 0
     length = math.exp(rng.uniform(*np.log(HOP_LENGTHS)))
-    point = reflected(origin + space.width * length * direction / lengths_of(direction), *space.box)
+    point = origin + space.width * length * direction / lengths_of(direction)
+    point = space.polytope.reflected(point, space.width)
     length = float(lengths_of((point - origin) / space.width))
     return Choice(space.to_user(point), Kind.HOP, Context(problem.first_radius, step_length=length))

@@ -23,7 +23,9 @@ class LocalSearch:
         if (start := shared.index_of(number - 1)) is not None:
             x = shared.evaluations[start].proposal.x
             problem = replace(problem, space=replace(problem.space, start=x))
-        self.archive = Archive(problem.space, shared.objective)
+        self.archive = Archive(
+            problem.space, merit.weighed(None) if (merit := shared.merit) else shared.objective
+        )
         self.method = TrustRegionMethod(problem, self.archive, workers=1)  # it adapts to more
         self.stop: Stop | None = None
         self.seen: set[int] = set()

@@ -15,6 +15,7 @@ from remu_dist.solver.methods.multistart.local_search import LocalSearch
 from remu_dist.solver.methods.multistart.regions import Regions
 from remu_dist.solver.methods.multistart.sampling import Sampler
 from remu_dist.solver.methods.trust_region.method import TrustRegionMethod
+from remu_dist.solver.problem.merit import Weighing
 from remu_dist.solver.problem.problem import Problem
 
 MOST_BASINS = 8  # a later one would be hopped from once in 256 times
@@ -29,7 +30,7 @@ MOST_SAMPLED = 0.5  # of the budget: workers with nothing else to do must not sp
 class MultistartMethod(Method):
     """It never concludes: there may always be another basin, so the budget ends the run."""
 
-    layout = f"several, 2; {TrustRegionMethod.layout}"
+    layout = f"several, 3; {TrustRegionMethod.layout}"
 
     def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
         self._problem, self._archive, self._starts = problem, archive, problem.options.starts or 1
@@ -88,6 +89,9 @@ class MultistartMethod(Method):
 
     def _review_one(self, search: LocalSearch, running: list[Request]) -> None:
         sharing.refit_with_others(search, self._archive, running)
+        if weighing := sharing.weighing_from(search, self._archive):
+            self._archive.reweigh(weighing)
+            self._sampler.reorder()
         if (into := pruning.basin_entered(search, self.regions, self._archive)) is not None:
             self.regions.end(search, RegionStatus.MERGED, into)
             return
@@ -164,10 +168,14 @@ class MultistartMethod(Method):
 
     def saved(self) -> Any:
         own = list(self._recent), sorted(self._stale), self._basins, self._spent, self._next_id
-        return *own, self.regions.saved(), self._sampler.saved()
+        weighing = (merit := self._archive.merit) and merit.weighing
+        return *own, weighing, self.regions.saved(), self._sampler.saved()
 
     def restore(self, saved: Any) -> None:
-        recent, stale, self._basins, self._spent, self._next_id, regions, sampler = saved
+        recent, stale, self._basins, self._spent, self._next_id, *rest = saved
+        weighing, regions, sampler = rest
+        if weighing:
+            self._archive.reweigh(Weighing(*weighing))
         self._recent.extend(recent)
         self._sampler.restore(sampler)
         self.regions.restore(regions)

@@ -50,6 +50,7 @@ def status_of(search: LocalSearch, regions: Regions, starts: int) -> RegionStatu
     else:
         is_on_a_plateau = np.mean(search.archive.values == search.value) > 0.5
         is_futile = bool(is_on_a_plateau and (search.value > best or minima))
+        is_futile |= not search.method.is_feasible
     if is_futile or search.stop is None:
         return RegionStatus.ABANDONED if is_futile else RegionStatus.SEARCHING
     has_converged = search.stop.status is Status.CONVERGED

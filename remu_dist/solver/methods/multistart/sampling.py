@@ -6,13 +6,14 @@ That is the rule of multi-level single linkage.
 import math
 from bisect import insort
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from remu_dist.records import Array, Context, Kind, Request
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.method import Choice, is_among
+from remu_dist.solver.problem.polytope import Polytope
 from remu_dist.solver.problem.problem import Problem
 
 SAMPLES_PER_START = 8  # a small part of a search's cost, for a start in the best eighth
@@ -44,6 +45,11 @@ class Sampler:
         if not math.isnan(value):
             insort(samples.unused, (float(value), index))
 
+    def reorder(self) -> None:
+        """After the archive's values have changed."""
+        for samples in self._samples.values():
+            samples.unused = sorted((float(self._archive.values[i]), i) for _, i in samples.unused)
+
     def take_start(self) -> int | None:
         """The two kinds take turns. Each start is the pick of several samples."""
         for samples in sorted(self._samples.values(), key=lambda samples: samples.started):
@@ -69,10 +75,24 @@ class Sampler:
         first = self.finished([Kind.SAMPLE]) + sum(each.kind is Kind.SAMPLE for each in running)
         for number in range(first, first + len(running) + len(self._archive) + 1):
             shares = _sobol(space.dimension, seed, max(number, 255).bit_length())[number]
-            x = space.to_user(space.box[0] + space.width * shares)
+            x = space.to_user(self._inside(space.box[0] + space.width * shares))
             if self._archive.find(x) is None and not is_among(x, running):
                 break
         return Choice(x, Kind.SAMPLE, Context(self._problem.first_radius))
+
+    def _inside(self, point: Array) -> Array:
+        """Each ray from the middle is shortened, so that the box just fits the constraints."""
+        space = self._space
+        if space.polytope.is_a_box:
+            return point
+        middle, ray = self._middle, point - self._middle
+        shrinkage = space.polytope.reach(middle, ray) / Polytope.box(*space.box).reach(middle, ray)
+        return middle + shrinkage * ray if ray.any() else middle
+
+    @cached_property
+    def _middle(self) -> Array:
+        origin, width = self._space.origin, self._space.width
+        return origin + width * self._space.polytope.seen_from(origin, width).inward()
 
     def saved(self) -> Any:
         return [vars(samples) for samples in self._samples.values()]

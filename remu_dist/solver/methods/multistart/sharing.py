@@ -4,12 +4,15 @@ import numpy as np
 
 from remu_dist.records import Array, Request
 from remu_dist.solver.evidence.archive import Archive
+from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.methods.multistart.local_search import LocalSearch
+from remu_dist.solver.problem.merit import Weighing, is_feasible_in
 
 AIM = 0.3  # of the distance to a point: a step that ends this near to it is aimed at it
 FORESEEN = 0.5  # of a decrease: a model that misses by more is of another basin
+HEAVIER = 2.0  # times a weight: a smaller rise is not worth a pass over every evaluation
 BORROWED_SHARE = 0.5  # of its own results, beyond 2n: each costs the driver as much as a result
 
 
@@ -29,6 +32,20 @@ def refit_with_others(search: LocalSearch, archive: Archive, running: list[Reque
         search.take(lowest)
         search.refit(running)
     search.skip_known_points(running)
+
+
+def weighing_from(search: LocalSearch, archive: Archive) -> Weighing | None:
+    """Samples are ranked under the largest weights that have led a region to a feasible point."""
+    shared, own, iteration = archive.merit, search.archive.merit, search.method.iteration
+    if not (shared and own and own.weighing and iteration and search.centre is not None):
+        return None
+    if not shared.weighing:
+        return own.weighing
+    outputs = outputs_of(archive.evaluations[search.centre])
+    if not is_feasible_in(iteration.context, own.further, outputs):
+        return None
+    weights = np.maximum(shared.weights, own.weights)
+    return Weighing(shared.units, weights) if (weights > HEAVIER * shared.weights).any() else None
 
 
 def heads_for(search: LocalSearch, point: Array, value: float) -> bool:

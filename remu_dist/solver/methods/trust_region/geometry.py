@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array
-from remu_dist.solver.evidence.frame import lengths_of, reflected
+from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.surrogate.builder import Fit
 from remu_dist.solver.evidence.surrogate.interpolation_set import InterpolationSet
 from remu_dist.solver.evidence.surrogate.poisedness import is_poised, weakest_direction
@@ -32,12 +32,12 @@ def poising_point(
     if weakest.dot(downhill) < 0:
         weakest = -weakest
     ahead = tuning.improvement_length * weakest
-    if not len(sample.failures) and ((sample.lower <= ahead) & (ahead <= sample.upper)).all():
+    if not len(sample.failures) and sample.polytope.contains(ahead):
         return ahead
 
     axes = np.eye(len(weakest))
     directions = np.vstack([weakest, -weakest, axes, -axes])
-    candidates = np.clip(CONFINED_LENGTH * directions, sample.lower, sample.upper)
+    candidates = np.array([sample.polytope.nearest(each) for each in CONFINED_LENGTH * directions])
     reach = np.abs(candidates @ weakest)
     reach[0] *= 1.01  # wins a tie
     reach[_near_failure(candidates, np.zeros_like(weakest), sample)] = 0
@@ -53,7 +53,7 @@ def most_uncertain(
     The rows of `axes` are its half-axes. Running points count as if they had arrived.
     """
     candidates = focus + random_directions(RANDOM_DIRECTIONS, len(focus), rng) @ axes
-    candidates = reflected(candidates, fit.sample.lower, fit.sample.upper)
+    candidates = fit.sample.polytope.reflected(candidates)
     nearest = np.argsort(lengths_of(running - focus))[: RUNNING_PER_PARAMETER * len(focus)]
     with np.errstate(all="ignore"):
         variances = fit.update.predictive_variance(candidates, running[nearest])

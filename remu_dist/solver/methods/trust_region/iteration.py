@@ -8,8 +8,10 @@ from remu_dist.records import Array, Context
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.surrogate.builder import Fit
 from remu_dist.solver.methods.trust_region import geometry, hidden_constraints
+from remu_dist.solver.methods.trust_region.feasibility import Feasibility
 from remu_dist.solver.methods.trust_region.hidden_constraints import count_alike, is_obstructed
 from remu_dist.solver.methods.trust_region.state import RegionState
+from remu_dist.solver.problem.constrained import ConstrainedProblem
 from remu_dist.solver.problem.local_problem import Hyperplane, Step
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import negligible_decrease, sizes_at
@@ -28,6 +30,10 @@ class Iteration:
         self._archive, self.tuning = archive, archive.objective.tuning
         self.fit, self.sample, self.tolerance = fit, fit.sample, problem.tolerance
         centre = archive.evaluations[fit.sample.indices[0]].proposal.id
+        self.sizes = sizes_at(archive.space, state.scale, fit.sample.frame.centre)
+        self.local_problem = archive.objective.on_models(
+            fit.model, fit.sample.polytope, STEP_ACCURACY
+        )
         self.context = Context(
             state.radius,
             state.value,
@@ -35,13 +41,19 @@ class Iteration:
             noise=fit.noise.deviation,
             model=fit.label,
         )
-        self.sizes = sizes_at(archive.space, state.scale, fit.sample.frame.centre)
+        self.feasibility: Feasibility | None = None
+        if (merit := archive.merit) and isinstance(self.local_problem, ConstrainedProblem):
+            self.feasibility = Feasibility.of(merit, self.local_problem, fit, self.sizes)
+            self.context = self.feasibility.noted_in(self.context)
         self.least_step = self.tolerance * self.sizes / fit.sample.frame.lengths
         self._least_decrease = negligible_decrease(archive.first_value, state.value)
-        bounds = fit.sample.lower, fit.sample.upper
-        self.local_problem = archive.objective.local_problem(fit.model, *bounds, STEP_ACCURACY)
         self._steps: dict[float, Step | None] = {}
         self.free_step = self.local_problem.within(1.0)  # as if nothing had failed
+
+    @property
+    def is_restoring(self) -> bool:
+        """Whether the centre passes a limit, and the step would mostly mend that."""
+        return self._restores(self.free_step)
 
     @property
     def has_work(self) -> bool:
@@ -107,7 +119,7 @@ class Iteration:
                 return None
         if count_alike(step.displacement, self.sample.failures, SAME_STEP):
             step = self.local_problem.at((1 - 2 * SAME_STEP) * step.displacement)
-        is_futile = self._is_negligible(step) or self._is_short(step)
+        is_futile = (self._is_negligible(step) or self._is_short(step)) and not self._restores(step)
         return None if is_futile or not self._is_new(step.displacement) else step
 
     @property
@@ -123,6 +135,9 @@ class Iteration:
         downhill = self.free_step.displacement
         point = geometry.poising_point(self.sample, running, downhill, self.tuning)
         return point if point is not None and self._is_new(point) else None
+
+    def _restores(self, step: Step) -> bool:
+        return self.feasibility is not None and self.feasibility.is_restored_by(step)
 
     def _is_new(self, displacement: Array) -> bool:
         return self._archive.find(self.sample.to_user(displacement)) is None

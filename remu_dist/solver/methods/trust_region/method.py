@@ -26,7 +26,7 @@ OUTDATED = 6  # likewise, in steps: the search then knows more of the scales tha
 
 
 class TrustRegionMethod(Method):
-    layout = "one region, 5"
+    layout = "one region, 6"
     most_replayed = 100  # a model remembers little from before that
 
     def __init__(self, problem: Problem, archive: Archive, workers: int) -> None:
@@ -44,6 +44,11 @@ class TrustRegionMethod(Method):
     @property
     def is_checking(self) -> bool:
         return self.check.is_under_way or isinstance(self._latest, Choice)
+
+    @property
+    def is_feasible(self) -> bool:
+        """Unless a check has found that the centre passes a limit."""
+        return not self.check.finds_outside(self.region.centre)
 
     def absorb(self, index: int) -> None:
         self._latest, self._is_reviewed = None, False
@@ -150,7 +155,7 @@ class TrustRegionMethod(Method):
     def _needs_checking(self, stop: Stop) -> bool:
         """Nothing is lower than a vanished residual, but its error bars may still need probes."""
         objective, dimension = self._archive.objective, self._problem.space.dimension
-        if stop in termination.AT_THE_INFIMUM and objective.likelihood:
+        if stop in termination.AT_THE_INFIMUM and objective.likelihood and not self._archive.merit:
             has_errors = objective.likelihood.absolute_sigma
             has_errors |= self._archive.modelled_count > dimension
             return has_errors and self._problem.options.uncertainty is not False
@@ -158,7 +163,7 @@ class TrustRegionMethod(Method):
 
     def _is_ready(self, iteration: Iteration) -> bool:
         state, archive, last = self.region.state, self._archive, self.check.state
-        if iteration.boundary:
+        if iteration.boundary or iteration.is_restoring:
             return False
         # Each claim that has been refuted buys the search more time before the next.
         if len(archive) - last.ended_at < (last.refuted - 1) * (archive.space.dimension + 1):
@@ -176,7 +181,10 @@ class TrustRegionMethod(Method):
         tol = self._problem.options.tol or 0.0
         parameters = state.scale, iteration.sizes, tol, silent, *self.design.effects
         facts = is_smooth, state.noise.has_jitter, stop is not None
-        return Claim(self.region.centre, iteration.context, *parameters, *facts)
+        limits = np.empty((0, len(silent))) if self._problem.is_constrained else None
+        if iteration.feasibility:
+            limits = iteration.feasibility.active_slopes
+        return Claim(self.region.centre, iteration.context, *parameters, *facts, limits)
 
     def _is_outdated(self, index: int) -> bool:
         """Whether that is a straggler of the initial design, which many steps have overtaken."""

@@ -70,6 +70,8 @@ def is_polished(
     """Whether more steps can add no digit to an answer that the check has confirmed."""
     if state.noise.samples or state.noise.has_stairs or state.poor_steps > MOST_POOR_STEPS:
         return True
+    if iteration.is_restoring:
+        return False
     step = iteration.free_step.displacement * ~idle
     return _is_settled(state, iteration, archive, step, POLISHED_STEP)
 

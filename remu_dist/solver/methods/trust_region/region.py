@@ -12,19 +12,21 @@ from remu_dist.solver.evidence.noise import Noise, NoiseLevel, is_a_tie
 from remu_dist.solver.evidence.surrogate import smoothing
 from remu_dist.solver.evidence.surrogate.builder import Fit, ModelBuilder
 from remu_dist.solver.methods.check.claim import Handover
-from remu_dist.solver.methods.trust_region import criticality, radius, termination
+from remu_dist.solver.methods.trust_region import criticality, penalty, radius, termination
 from remu_dist.solver.methods.trust_region.balance import balanced
 from remu_dist.solver.methods.trust_region.criticality import Action
 from remu_dist.solver.methods.trust_region.detour import Detour
 from remu_dist.solver.methods.trust_region.iteration import Iteration
 from remu_dist.solver.methods.trust_region.retreat import retreat_to
 from remu_dist.solver.methods.trust_region.state import Priority, RegionState
+from remu_dist.solver.problem.merit import Weighing
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import travelled
 
 OUT_OF_RANGE = 1e3  # radii: the models and the radius say nothing about so distant a point
 CORNERED_RADIUS = 1e-2  # first radii: sliding along a hidden constraint has then led nowhere
 WIDEST_IN_NOISE = 10.0  # first radii: a parameter with no effect must not widen it for ever
+MOST_REWEIGHINGS = 4  # for one step: each may move the centre, and call for another
 WIDENING = 1.5  # a quadratic's range then about doubles
 
 
@@ -54,6 +56,8 @@ class Region:
 
     def absorb(self, proposal: Request, index: int) -> None:
         """The archive holds its result at `index`."""
+        if len(self._archive) > self._archive.space.dimension:
+            self._weigh_the_limits()
         state, archive, kind = self._state, self._archive, proposal.kind
         value = float(archive.values[index])
         # No refit comes between a check's results, so the models have not learnt from the others.
@@ -65,9 +69,10 @@ class Region:
         is_best = value < state.value and (from_here or index == archive.best)
 
         if kind is Kind.STEP:
-            self._judge_step(proposal.context, value if usable else np.nan, is_best)
+            context, judged = penalty.as_proposed(archive, index)
+            self._judge_step(context, judged if usable else np.nan, is_best)
             if usable:
-                self._suspect_noise(proposal.context, index, value)
+                self._suspect_noise(context, index, judged)
         elif kind is Kind.IMPROVE and usable:
             self._set(priority=Priority.STEP)
         elif kind is Kind.REPEAT:
@@ -143,8 +148,9 @@ class Region:
         returns from a detour at most once. So this cannot stall.
         """
         archive = self._archive
+        self._weigh_the_limits()
         while not (stop := termination.without_models(archive, self.centre, self._runaway_box)):
-            iteration = self.models()
+            iteration = self._weighed_models()
             if not self._state.value > self._state.last_gain[0] - iteration.context.noise:
                 self._set(last_gain=(self._state.value, len(archive)))
             stop = termination.with_models(archive, self._state, iteration)
@@ -162,6 +168,38 @@ class Region:
                 case Action.STOP:
                     return iteration, stop
         return None, stop
+
+    def _weigh_the_limits(self) -> None:
+        """Unless there are none, or that has been done."""
+        archive = self._archive
+        if (merit := archive.merit) and not merit.weighing and archive.best is not None:
+            self._reweigh(penalty.first_weighing(archive, merit))
+
+    def _weighed_models(self) -> Iteration:
+        """With weights under which their step is a descent. Other weights may move the centre."""
+        iteration = self.models()
+        for _ in range(MOST_REWEIGHINGS):
+            if not (weighing := penalty.needed(iteration)):
+                break
+            self._reweigh(weighing)
+            iteration = self.models()
+        return iteration
+
+    def _reweigh(self, weighing: Weighing) -> None:
+        archive, state = self._archive, self._state
+        if archive.merit and not np.array_equal(archive.merit.units, weighing.units):
+            self._builder.forget()
+        before = np.nan if state.centre is None else archive.values[state.centre]
+        archive.reweigh(weighing)
+        if state.centre is None:
+            return
+        shift = float(archive.values[state.centre] - before)
+        self._set(
+            value=float(archive.values[state.centre]),
+            last_gain=(state.last_gain[0] + shift, state.last_gain[1]),
+        )
+        if not (state.is_on_detour or state.noise.samples) and archive.best is not None:
+            self._move_to(archive.best, float(archive.values[archive.best]), is_jump=False)
 
     def _rebalance(self, iteration: Iteration) -> None:
         """For the next iteration."""
@@ -260,11 +298,14 @@ class Region:
         self._return_to_best(new_radius)
 
     def saved(self) -> Any:
-        return (models := self._builder.saved()) and (self._state._asdict(), models)
+        weighing = (merit := self._archive.merit) and merit.weighing
+        return (models := self._builder.saved()) and (self._state._asdict(), models, weighing)
 
     def restore(self, saved: Any) -> None:
         state, (samples, *rest) = RegionState(**saved[0]), saved[0]["noise"]
         noise = Noise(tuple(NoiseLevel(*sample) for sample in samples), *rest)
         priority, detour = Priority(state.priority), Detour(*state.detour)
         self._state = state._replace(priority=priority, noise=noise, detour=detour)
+        if saved[2]:
+            self._archive.reweigh(Weighing(*saved[2]))
         self._builder.restore(saved[1])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from remu_dist.records import Array, Kind, Request
-from remu_dist.solver.evidence.frame import reflected
 from remu_dist.solver.evidence.noise import REPEAT_OFFSET
 from remu_dist.solver.methods.method import Choice, Randomness
 from remu_dist.solver.methods.trust_region import geometry
@@ -57,7 +56,7 @@ def _repeat(iteration: Iteration, rng: np.random.Generator) -> Choice:
     sample, step = iteration.sample, iteration.free_step.displacement
     least = LEAST_REPEAT * np.spacing(np.maximum(np.abs(sample.frame.centre), sample.space.logged))
     offset = REPEAT_OFFSET * step + least / sample.frame.lengths * rng.uniform(0.5, 1, len(step))
-    x = sample.to_user(reflected(offset, sample.lower, sample.upper))
+    x = sample.to_user(sample.polytope.reflected(offset))
     return Choice(x, Kind.REPEAT, iteration.context)
 
 

@@ -35,7 +35,10 @@ DIVERGED = Stop(
 def without_models(archive: Archive, centre: int, box: tuple[Array, Array]) -> Stop | None:
     """`box` is the `runaway_box`."""
     point, value = archive.points[centre], archive.values[centre]
-    if value == archive.objective.infimum and not archive.modelled(centre).any():
+    if (
+        value == archive.objective.infimum
+        and not archive.modelled(centre)[: archive.modelled_count].any()
+    ):
         return EXACT_FIT
     # A tail such as exp(−x) ends in zeros that would pass for a minimum.
     is_underflowing = 0 < abs(value) < min(1e-280, 1e-200 * abs(archive.first_value))
@@ -46,7 +49,7 @@ def without_models(archive: Archive, centre: int, box: tuple[Array, Array]) -> S
 def with_models(archive: Archive, state: RegionState, iteration: Iteration) -> Stop | None:
     value, first_value, tolerance = state.value, archive.first_value, iteration.tolerance
     reach = float((state.radius * state.scale / iteration.sizes).max())  # in parameter sizes
-    if reach > max(TRUSTED_RADIUS, tolerance):
+    if reach > max(TRUSTED_RADIUS, tolerance) or iteration.is_restoring:
         return None
     # A terrible start makes any value look small, so it must be tiny beside its neighbours too.
     sample = iteration.sample

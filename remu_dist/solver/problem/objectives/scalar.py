@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from remu_dist.errors import mistake
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array
 from remu_dist.solver.problem.local_problem import Hyperplane, LocalProblem, Model
@@ -32,6 +31,10 @@ class ScalarProblem(LocalProblem):
     def _expansion(self, step: Array, outputs: Array) -> tuple[Array, Array]:
         return self._model.jacobian(step)[0], self._model.curvature(step, ONE)
 
+    def gradient(self, step: Array) -> Array:
+        gradient: Array = self._unscaled(self._model.jacobian(step)[0])
+        return gradient
+
     def _minimize(self, radius: float, plane: Hyperplane | None) -> Array:
         if isinstance(model := self._model, Quadratics):  # one Newton step is exact
             return self._solve(model.gradient[0], model.hessian[0], radius, plane)
@@ -43,9 +46,7 @@ class Scalar(Objective):
     output_count, output_column = 1, "value"
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:
-        for key in ("loss", "f_scale", "priors", "absolute_sigma"):
-            if (found := getattr(options, key)) not in {None, False, "linear", ()}:
-                raise mistake(key, found, "none, since only least squares has a use for it")
+        options.refuse_those_of_least_squares()
         self.sign = -1.0 if options.maximize else 1.0
 
     def modelled(self, x: Array, outputs: Array) -> Array:

@@ -1,0 +1,69 @@
+"""The constraints and limits that hold an answer where it is."""
+
+from __future__ import annotations
+
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remu_dist.records import Array, Evaluation
+from remu_dist.solver.evidence.check.findings import findings_at
+from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
+from remu_dist.solver.problem.merit import FEASIBLE
+from remu_dist.solver.problem.problem import Problem
+
+# Of a parameter's size, and of its probes: rounded output leaves it a hair short of its bound.
+BOUND_MARGIN, PROBED_MARGIN = 1e-5, 0.01
+
+
+class ActiveSet(NamedTuple):
+    names: list[str]
+    normals: Array  # in the solver's coordinates, of those that are known exactly
+    outputs: NDArray[np.bool_]  # which further outputs are at a limit
+
+    @classmethod
+    def of(
+        cls, problem: Problem, answer: Evaluation, stencil: Stencil | None, sizes: Array
+    ) -> ActiveSet:
+        """Noise leaves an answer short of them, so those that its probes' step meets count too."""
+        space, further, x = problem.space, problem.further, answer.proposal.x
+        if not problem.is_constrained:
+            return cls([], np.empty((0, space.dimension)), further.limited)
+        own = further.of(outputs_of(answer))
+        slack = np.minimum(own - further.lower, further.upper - own)
+        tolerances = np.array(answer.proposal.context.tolerances or 0.0)
+        outputs, points = slack <= tolerances * BOUND_MARGIN / FEASIBLE, [x]
+        if stencil:
+            findings = findings_at(answer, stencil, problem.objective)
+            ahead = space.to_user(space.to_point(x) + findings.step @ stencil.directions)
+            if findings.limits and stencil.covers(ahead):
+                limits, points = findings.limits.limits, [x, ahead]
+                least = np.minimum(limits.slack(findings.step), limits.slack(0 * findings.step))
+                margin = np.abs(findings.limits.slopes @ stencil.inverse.T) @ sizes * BOUND_MARGIN
+                outputs[further.limited] = least.reshape(2, -1).min(axis=0) <= margin
+        normals, is_active = _linear(problem, points, stencil, sizes)
+        names = [*compress(space.constraints.names, is_active), *compress(further.names, outputs)]
+        return cls(names, normals[is_active], outputs)
+
+
+def _linear(
+    problem: Problem, points: list[Array], stencil: Stencil | None, sizes: Array
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The user's constraints, and then the bounds of the parameters that follow others."""
+    space, (_, matrix, lower, upper) = problem.space, problem.space.constraints
+    matrix = np.vstack([matrix, np.eye(len(space.free))[~space.free]])
+    lower, upper = (
+        np.append(lower, space.lower[~space.free]),
+        np.append(upper, space.upper[~space.free]),
+    )
+    matrix_there = matrix * np.where(space.log, points[0], 1.0)
+    normals = matrix_there @ space.slopes
+    normals[np.abs(normals) < 1e-9 * np.abs(matrix_there) @ np.abs(space.slopes)] = 0
+    margin = BOUND_MARGIN * np.abs(normals) @ sizes
+    if stencil:
+        margin = np.minimum(margin, PROBED_MARGIN * np.abs(normals) @ stencil.extent)
+    values = np.array(points) @ matrix.T
+    rounding = 1e-12 * np.abs(matrix) @ np.abs(points[0])
+    return normals, np.minimum(values - lower, upper - values).min(axis=0) <= margin + rounding
