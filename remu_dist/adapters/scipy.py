@@ -5,14 +5,18 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from remu_dist import checks
+from remu_dist.adapters.scipy_constraints import Together, sorted_out
 from remu_dist.api.minimize import minimize
 from remu_dist.errors import InputError, refuse_unknown
 from remu_dist.records import Status
 from remu_dist.runtime.settings import allotted_cpus
+from remu_dist.simulation.functions import bound
+from remu_dist.solver.problem.space import Space
 
 MINIMIZE_KEYWORDS = inspect.signature(minimize).parameters.keys() - {"fun", "x0"}
 BUDGETS = ("maxfev", "maxiter", "max_evals")  # an iteration is one evaluation
@@ -25,6 +29,7 @@ CODES = {
     Status.BLOCKED: 5,
     Status.DIVERGED: 6,
     Status.UNCONFIRMED: 7,
+    Status.INFEASIBLE: 8,
     Status.CALLBACK: 99,  # as SciPy's own methods have it
 }
 
@@ -43,19 +48,22 @@ def scipy_method(
     args : tuple, optional
         Further arguments to `fun`.
     **keywords
-        SciPy's `bounds`, `tol` and `callback`, and its `options`. Those may hold ``maxfev`` or
-        ``maxiter`` for the budget, ``disp`` to show progress, and any keyword of
+        SciPy's `bounds`, `constraints`, `tol` and `callback`, and its `options`. Those may hold
+        ``maxfev`` or ``maxiter`` for the budget, ``disp`` to show progress, and any keyword of
         `remu_dist.minimize`; ``workers=-1`` is every core. Derivatives are ignored, with a warning.
+        No evaluated point breaks a `LinearConstraint`. Other constraints are evaluated together
+        with `fun`, and trial points may break them.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With `x`, `fun`, `success`, `status`, `message`, `nfev` and `nit`.
+        With `x`, `fun`, `success`, `status`, `message`, `nfev`, `nit` and `maxcv`, the most by
+        which `x` breaks a constraint.
 
     Raises
     ------
     InputError
-        For constraints, or a mistake in an argument.
+        For a mistake in an argument.
 
     Examples
     --------
@@ -68,12 +76,7 @@ def scipy_method(
     # Later versions of SciPy may pass further keywords, which are None unless the user set them.
     options = {key: value for key, value in keywords.items() if value is not None}
     refuse_unknown(options, [*MINIMIZE_KEYWORDS, *BUDGETS, *DERIVATIVES, "constraints", "disp"])
-    constraints = options.pop("constraints", ())
-    if not isinstance(constraints, list | tuple | dict) or constraints:
-        raise InputError(
-            "constraints: this method takes only bounds. Fold other constraints into the "
-            "objective as a penalty, or use a method such as COBYQA."
-        )
+    linear, nonlinear = sorted_out(options.pop("constraints", ()))
     for key in DERIVATIVES:
         if options.pop(key, False) is not False:
             warnings.warn(f"remu-dist does not use {key}.", RuntimeWarning, stacklevel=3)
@@ -85,7 +88,18 @@ def scipy_method(
     if options.get("workers") == -1:
         options["workers"] = allotted_cpus()
 
-    fit = minimize(fun, x0, args=args, **options)
+    if nonlinear:
+        if clash := options.keys() & {"outputs", "limits"}:
+            raise InputError(f"{min(clash)}: it cannot be combined with nonlinear constraints")
+        bounds, names, log = map(options.get, ("bounds", "names", "log"))
+        start = Space.checked(x0, bounds, names, log, as_pairs=True, constraints=linear).start
+        unpacked = args if isinstance(args, tuple) else () if args is None else (args,)
+        together = Together(bound("fun", fun, unpacked), nonlinear, start)
+        if limits := dict(together.limits()):
+            fun, args, options["limits"] = together, (), limits
+
+    fit = minimize(fun, x0, args=args, constraints=linear or None, **options)
+    slacks = [np.min(each.residual(fit.x), initial=0) for each in linear.values()]
     return OptimizeResult(
         x=fit.x,
         fun=fit.fun,
@@ -94,4 +108,5 @@ def scipy_method(
         message=fit.message,
         nfev=fit.nfev,
         nit=fit.nfev,
+        maxcv=float(np.max([fit.violation, *np.abs(slacks)])),
     )

@@ -97,6 +97,24 @@ def test_failures_lost_ids_copies_and_unbounded_variables():
     assert generator.result().x == pytest.approx([1, 1], abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("limit", "sign"), [(["LESS_THAN", 2], 1), (["GREATER_THAN", -2], -1), (["BOUNDS", 1, 2], 1)]
+)
+def test_constraints_are_limits(limit, sign):
+    vocs = vocs_with(objectives={"f": "MAXIMIZE"}, constraints={"c": limit})
+    generator = RemuGenerator(vocs, [1.5, 1.8])
+    for _ in range(60):  # past the end, where samples that are better but infeasible come in
+        rows = generator.suggest(3)
+        generator.ingest(
+            [{**r, "f": r["a"] + r["b"], "c": sign * (r["a"] ** 2 + r["b"] ** 2)} for r in rows]
+        )
+    fit = generator.result()
+    assert (fit.success, fit.active, fit.history.kind.iloc[-1]) == (True, ["c"], "sample")
+    assert fit.x == pytest.approx([1, 1], abs=1e-3)
+    with pytest.raises(ValueError, match="one number for each constraint"):
+        generator.ingest([{"a": 0, "b": 0, "f": 0, "c": [1, 2]}])
+
+
 def test_a_refused_batch_loses_nothing():
     generator = RemuGenerator(vocs_with())
     good, other = evaluated(generator.suggest(2))
@@ -110,7 +128,6 @@ def test_a_refused_batch_loses_nothing():
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"constraints": {"c": ["LESS_THAN", 0]}}, {}, "vocs.constraints"),
         ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, {}, "vocs.objectives"),
         ({"objectives": {"f": "EXPLORE"}}, {}, "vocs.objectives"),
         ({"variables": {"a": {1, 2}}}, {}, "vocs.variables.a"),

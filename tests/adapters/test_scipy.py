@@ -1,5 +1,7 @@
 """Through SciPy's own `minimize`."""
 
+import warnings
+
 import numpy as np
 import pytest
 from problems import START, rosenbrock
@@ -74,9 +76,11 @@ def test_both_callbacks_and_stop_iteration():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"constraints": {"type": "ineq", "fun": sum}}, "constraints: .* only bounds"),
-        ({"constraints": LinearConstraint([1, 1], 0)}, "constraints: .* only bounds"),
-        ({"constraints": [NonlinearConstraint(sum, 0, 1)]}, "constraints: .* only bounds"),
+        ({"constraints": {"type": "less", "fun": sum}}, r"constraints\[0\]\['type'\]"),
+        ({"constraints": [LinearConstraint([1, 1], 0), sum]}, r"constraints\[1\]: found"),
+        ({"constraints": LinearConstraint([1, 1, 1], 0)}, "each of the 2 parameters"),
+        ({"constraints": NonlinearConstraint(sum, 1, 0)}, "lb <= ub"),
+        ({"constraints": {"type": "eq", "fun": lambda x: x[2]}}, "at the start.*IndexError"),
         ({"options": {"maxfevs": 9}}, "did you mean 'maxfev'"),
         ({"options": {"maxfev": 0}}, "maxfev: found 0"),
         ({"tol": -1}, "tol: found -1"),
@@ -98,3 +102,47 @@ def test_as_the_local_method_of_basin_hopping():
     local = {"method": remu.scipy_method}
     found = optimize.basinhopping(rosenbrock, START, niter=1, minimizer_kwargs=local, seed=0)
     assert found.x == pytest.approx([1, 1], abs=1e-5)
+
+
+def disc(x, radius=1):
+    return radius**2 - x @ x
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        LinearConstraint([[1, 2], [1, -1]], [-np.inf, -3], [1, 3]),
+        NonlinearConstraint(lambda x: [x @ x, x[0]], -2, 0.8),
+        {"type": "ineq", "fun": disc, "args": (1.2,)},
+        ({"type": "eq", "fun": disc}, LinearConstraint([0, 1], 0.7)),
+        [NonlinearConstraint(lambda x: x**2, [0, 0.5], [0.25, 9]), {"type": "ineq", "fun": disc}],
+    ],
+)
+def test_constraints_mean_what_they_do_to_slsqp(constraints):
+    def bowl(x, centre):
+        return np.sum((x - centre) ** 2)
+
+    keywords = {"args": (np.array([2, 1]),), "constraints": constraints}
+    theirs = optimize.minimize(bowl, [0.1, 0.75], method="SLSQP", tol=1e-12, **keywords)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a moved start
+        found = minimize(bowl, [0.1, 0.75], **keywords)
+    assert (found.success, found.status, found.maxcv < 1e-6) == (True, 0, True)
+    assert found.x == pytest.approx(theirs.x, abs=1e-4)
+
+
+def test_a_constraint_is_called_once_at_each_point_and_only_inside_the_linear_ones():
+    points, others = [], []
+    constraints = [
+        {"type": "ineq", "fun": lambda x: others.append(x) or disc(x)},
+        LinearConstraint([1, 0], 0.25),
+    ]
+    with pytest.warns(UserWarning, match=r"start breaks constraints\[1\]"):
+        found = minimize(lambda x: points.append(x) or rosenbrock(x), constraints=constraints)
+    assert np.array_equal(points, others)
+    assert (len(points), np.min(others, axis=0)[0] >= 0.25 - 1e-9) == (found.nfev, True)
+
+
+def test_an_infeasible_problem():
+    found = minimize(constraints=NonlinearConstraint(lambda x: x @ x, -np.inf, -1))
+    assert (found.success, found.status) == (False, 8)
+    assert found.maxcv == pytest.approx(1, abs=1e-3)

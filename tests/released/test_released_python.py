@@ -469,7 +469,7 @@ def test_scipy_method(capfd):
     direct = remu.scipy_method(lambda x, top: top - squares(x), [0, 0], (7,), maximize=True)
     assert direct.fun == pytest.approx(7 - SQUARES)
     with pytest.raises(InputError):
-        remu.scipy_method(valley, [0, 0], constraints={"type": "ineq", "fun": valley})
+        remu.scipy_method(valley, [0, 0], constraints={"type": "neither", "fun": valley})
     for derivative in ("jac", "hess", "hessp"):
         with pytest.warns(RuntimeWarning):
             assert remu.scipy_method(squares, [0, 0], **{derivative: pytest.fail}).success

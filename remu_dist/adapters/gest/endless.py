@@ -37,8 +37,7 @@ class EndlessSolver:
             self.evaluations.append(evaluation := solver.checked(proposal, outcome))
             is_own = proposal.id in solver.running
             if not is_own and evaluation.ok:
-                value = self._problem.objective.value_of(evaluation)
-                has_moved |= not value >= solver.incumbent.value
+                has_moved |= self._is_the_best(evaluation)
             if not (is_own or has_moved):
                 solver.review()
             if is_own or has_moved or solver.stop is None:
@@ -46,6 +45,18 @@ class EndlessSolver:
         if has_moved:
             self._restart()
         self.solver.review()  # so that `stop` is up to date for whoever reads it
+
+    def _is_the_best(self, evaluation: Evaluation) -> bool:
+        incumbent, violation = self.solver.incumbent, self._violation(evaluation)
+        if (best := incumbent.evaluation) is None:
+            return True
+        if not incumbent.is_feasible(best):
+            return violation < self._violation(best)
+        return not violation and self._problem.objective.value_of(evaluation) < incumbent.value
+
+    def _violation(self, evaluation: Evaluation) -> float:
+        assert evaluation.outcome.outputs is not None
+        return self._problem.further.violation(evaluation.outcome.outputs)
 
     def _restart(self) -> None:
         old, self.solver = self.solver, Solver(self._problem, self._workers)

@@ -35,7 +35,8 @@ class RemuGenerator(Generator):  # type: ignore[misc]
     Parameters
     ----------
     vocs : gest_api.vocs.VOCS
-        Continuous variables, one objective, and any constants. It may have no constraints.
+        Continuous variables, one objective, and any constants. Its constraints are limits on
+        outputs: the answer keeps to them, but suggested points may break them.
     x0 : array_like or mapping, optional
         The start, as a list or by name. By default each variable's `default_value`, or its middle.
     residuals : str or sequence of str, optional
@@ -209,7 +210,11 @@ class RemuGenerator(Generator):  # type: ignore[misc]
     def _outputs_in(self, row: Row) -> object:
         if row.get("xopt_error") is True:  # Xopt then leaves the outputs out
             return None
-        values = _values(row, self._outputs)
+        limited = self._problem.further.names
+        values = _values(row, [*self._outputs, *limited])
+        for name in limited:
+            if np.size(row[name]) != 1:
+                raise mistake(f"results ({name})", row[name], "one number for each constraint")
         return None if any(each is None for each in values) else np.hstack([*map(np.ravel, values)])
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""From the standard's variables and objectives to a problem."""
+"""From the standard's variables, objectives and constraints to a problem."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from gest_api.vocs import (
     VOCS,
+    BoundsConstraint,
     ContextualVariable,
     ContinuousVariable,
+    GreaterThanConstraint,
+    LessThanConstraint,
     MaximizeObjective,
     MinimizeObjective,
 )
@@ -23,8 +26,6 @@ NO_BUDGET = 10**12  # whoever runs the generator decides when to stop
 def check_vocs(vocs: VOCS) -> None:
     if not isinstance(vocs, VOCS):
         raise mistake("vocs", vocs, "a gest_api.vocs.VOCS")
-    if vocs.constraints:
-        raise mistake("vocs.constraints", vocs.constraint_names, "none, since only bounds are kept")
     aims = [type(each) for each in vocs.objectives.values()]
     if aims not in ([MinimizeObjective], [MaximizeObjective]):
         raise mistake("vocs.objectives", vocs.objectives, "one, to minimize or to maximize")
@@ -47,9 +48,20 @@ def problem_of(
         "bounds": Bounds(*np.transpose(vocs.bounds)),
         "names": vocs.variable_names,
         "maximize": isinstance(aim, MaximizeObjective),
+        "limits": {name: _limits(name, each) for name, each in vocs.constraints.items()} or None,
         "max_evals": NO_BUDGET if options.get("max_evals") is None else options["max_evals"],
     }
     return Problem.checked("least_squares" if residuals else "scalar", x0, {**options, **settled})
+
+
+def _limits(name: str, constraint: object) -> tuple[float, float]:
+    if isinstance(constraint, LessThanConstraint):
+        return -math.inf, constraint.value
+    if isinstance(constraint, GreaterThanConstraint):
+        return constraint.value, math.inf
+    if isinstance(constraint, BoundsConstraint):
+        return constraint.range[0], constraint.range[1]
+    raise mistake(f"vocs.constraints.{name}", constraint, "LESS_THAN, GREATER_THAN or BOUNDS")
 
 
 def _usual_start(variable: ContinuousVariable) -> float:
