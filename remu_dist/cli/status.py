@@ -10,7 +10,7 @@ from rich.console import Console
 
 from remu_dist.cli.summary import plain_console, print_summary, print_table
 from remu_dist.records import RegionStatus, Status
-from remu_dist.result.result import result_of
+from remu_dist.result.result import Result, result_of
 from remu_dist.store.reader import Contents, read_store
 from remu_dist.text import printable
 
@@ -21,9 +21,9 @@ MOST_RUNNING, OLDEST_SHOWN = 64, 20  # of more, it lists only the oldest, which 
 def show_status(folder: Path) -> None:
     contents, console = read_store(folder), plain_console()
     console.print(f"Status: {contents.stop.status}")
-    print_summary(console, result_of(contents), folder)
+    print_summary(console, result := result_of(contents), folder)
     if contents.regions:
-        _print_regions(console, contents)
+        _print_regions(console, contents, result)
     if contents.running:
         _print_running(console, contents)
     if incidents := contents.incidents:
@@ -47,7 +47,7 @@ def _print_running(console: Console, contents: Contents) -> None:
         console.print(f"\nThese are the oldest {len(shown)} of {len(running):,}.")
 
 
-def _print_regions(console: Console, contents: Contents) -> None:
+def _print_regions(console: Console, contents: Contents, result: Result) -> None:
     counts = Counter(record.status for record in contents.regions)
     tally = ", ".join(f"{counts[status]} {status}" for status in RegionStatus if counts[status])
     console.print(f"\nRegions: {tally}")
@@ -55,15 +55,20 @@ def _print_regions(console: Console, contents: Contents) -> None:
     for evaluation in contents.evaluations[contents.inherited :]:
         finished[evaluation.proposal.context.region].append(evaluation)
     running = Counter(each.proposal.context.region for each in contents.running)
-    objective, rows = contents.definition.problem.objective, []
+    problem, rows = contents.definition.problem, []
+    objective, has_limits = problem.objective, bool(problem.options.limits)
+    infeasible = set(result.history.query("not feasible")["id"]) if has_limits else set()
     for region, status, _, first_value, _ in contents.regions:
         if status is RegionStatus.SEARCHING and (own := finished[region]):
-            values = [first_value, *(objective.value_of(each) for each in own if each.ok)]
+            met = (each for each in own if each.ok and each.proposal.id not in infeasible)
+            values = [None if has_limits else first_value, *map(objective.value_of, met)]
             lowest = min((value for value in values if value is not None), default=math.inf)
             radius = own[-1].proposal.context.radius
             cells = (
                 region,
-                f"{objective.sign * lowest:.10g}",
+                "none feasible"
+                if has_limits and lowest == math.inf
+                else f"{objective.sign * lowest:.10g}",
                 f"{radius:.2g}",
                 len(own),
                 running[region],

@@ -47,4 +47,4 @@ def log_scale(axes: Any) -> None:
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:g}")
     low, high = axes.get_ylim()
-    axes.yaxis.set_minor_formatter("{x:g}" if high < 6 * low else "")
+    axes.yaxis.set_minor_formatter("{x:g}" if high < 11 * low else "")

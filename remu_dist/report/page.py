@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 
 from remu_dist.records import CENTRAL, FORWARD, SECANT, Array, Kind, Series
-from remu_dist.report import fit, search
+from remu_dist.report import fit, limits, search
 from remu_dist.report.canvas import picture
 from remu_dist.report.parameters import draw_parameters
 from remu_dist.result import wording
@@ -22,6 +22,7 @@ from remu_dist.store.reader import Contents
 from remu_dist.text import printable
 
 MOST_SERIES, MOST_CORRELATED, MOST_IDS = 24, 20, 20
+PICTURES = ("convergence", "violations", "timeline", "region", "radius")
 BY_A_MODEL = {Kind.STEP, Kind.IMPROVE, Kind.DETOUR, Kind.REPEAT}
 BY_SWEEPS = {FORWARD, CENTRAL, SECANT}  # they have no weights to choose
 
@@ -36,7 +37,7 @@ class Failure(NamedTuple):
 
 
 def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
-    result = result_of(contents)
+    result, problem = result_of(contents), contents.definition.problem
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("remu_dist.report", "."),
         autoescape=True,
@@ -52,11 +53,17 @@ def page_of(title: str, contents: Contents, series: Sequence[Series]) -> str:
         evaluations=wording.evaluation_counts(result),
         running=len(contents.running),
         parameters=wording.parameter_table(result),
-        overview=_overview(result, contents.definition.problem.space),
+        overview=_overview(result, problem.space),
         flagged=wording.flag_counts(result),
         correlations=_correlations(result),
         entangled=wording.entangled_pairs(result),
         minima=wording.minima_table(result) if len(result.minima) > 1 else None,
+        derived=wording.derived_table(result) if len(result.parameters) > len(result.x) else None,
+        outputs=wording.output_table(result) if result.outputs else None,
+        constraints=limits.constraint_table(result, problem.space),
+        is_infeasible=bool(problem.options.limits) and not result.history["feasible"].any(),
+        has_limits=bool(problem.options.limits),
+        has_intervals=problem.objective.as_least_squares.likelihood is not None,
         failures=_failures(contents),
         **_fit(result.residuals, series),
         **_search(contents, result),
@@ -111,7 +118,7 @@ def _fit(residuals: Array | None, series: Sequence[Series]) -> dict[str, Any]:
 
 
 def _search(contents: Contents, result: Result) -> dict[str, str | None]:
-    pictures: dict[str, str | None] = dict.fromkeys(["convergence", "timeline", "region", "radius"])
+    pictures: dict[str, str | None] = dict.fromkeys(PICTURES)
     if not (attempts := search.attempts_in(contents, time.time())):
         return pictures
     clock, rows = search.Clock(attempts), contents.evaluations
@@ -119,16 +126,28 @@ def _search(contents: Contents, result: Result) -> dict[str, str | None]:
     height = min(1.5 + 0.22 * lanes, 7)
     pictures["timeline"] = picture(partial(search.draw_timeline, attempts, clock), height)
     if result.minima and result.nfev:
-        objective, name = contents.definition.problem.objective, wording.objective_name(result)
-        pictures["convergence"] = picture(
-            partial(search.draw_convergence, rows, objective, name, clock), 3.2
-        )
+        pictures |= _progress(contents, result, clock)
     if modelled := [row for row in rows if row.proposal.kind in BY_A_MODEL]:
         if all(row.proposal.context.model in BY_SWEEPS for row in modelled):
             pictures["radius"] = picture(partial(search.draw_radius, modelled), 2.8)
         else:
             pictures["region"] = picture(partial(search.draw_region, modelled), 4.2)
     return pictures
+
+
+def _progress(contents: Contents, result: Result, clock: search.Clock) -> dict[str, str]:
+    problem, rows, pictures = contents.definition.problem, contents.evaluations, {}
+    # An older point may be outside today's bounds or constraints.
+    is_feasible = np.array([problem.space.contains(row.proposal.x) for row in rows])
+    if problem.options.limits:
+        is_feasible &= result.history["feasible"].to_numpy()
+        own = np.array([row.costs_budget for row in rows])
+        if ((violations := result.history["violation"].to_numpy()[own]) > 0).any():
+            drawing = partial(limits.draw_violations, violations, is_feasible[own])
+            pictures["violations"] = picture(drawing, 2.4)
+    name = wording.objective_name(result)
+    drawing = partial(search.draw_convergence, rows, is_feasible, problem.objective, name, clock)
+    return pictures | {"convergence": picture(drawing, 3.2)}
 
 
 def _failures(contents: Contents) -> list[Failure]:

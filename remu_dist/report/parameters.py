@@ -15,7 +15,7 @@ PALE = "#b3d5e8"
 
 
 def draw_parameters(result: Result, space: Space, figure: Figure) -> None:
-    axes, names, x = figure.subplots(), list(result.parameters), result.x
+    axes, names, x = figure.subplots(), space.names, result.x
     places, flags = np.arange(len(x)), result.flags
     many = len(x) > MANY
     dots: dict[str, Any] = {"ls": "", "marker": "o", "ms": 1 if many else 2.5, "rasterized": many}

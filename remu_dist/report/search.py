@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from remu_dist.records import Array, Evaluation, Kind, Status
 from remu_dist.report.canvas import BLUE, FAINT, INK, MANY, RED, label, log_scale
@@ -79,23 +80,33 @@ def lanes_of(attempts: Sequence[Attempt]) -> dict[str, int]:
 
 
 def draw_convergence(
-    rows: Sequence[Evaluation], objective: Objective, name: str, clock: Clock, figure: Figure
+    rows: Sequence[Evaluation],
+    is_feasible: NDArray[np.bool_],
+    objective: Objective,
+    name: str,
+    clock: Clock,
+    figure: Figure,
 ) -> None:
     values = np.array(list(map(objective.value_of, rows)))
-    best = np.fmin.accumulate(values)
+    best = np.fmin.accumulate(np.where(is_feasible, values, np.nan))
     own = np.array([row.costs_budget for row in rows])
     finished = np.maximum.accumulate([row.outcome.finished for row in rows if row.costs_budget])
     values, best = objective.sign * values[own], objective.sign * best[own]
+    is_outside = ~is_feasible[own] & ~np.isnan(values)
+    words = "best feasible so far" if is_outside.any() else "best so far"
     by_count, by_time = figure.subplots(1, 2, sharey=True)
     for axes, where in ((by_count, np.arange(1, len(values) + 1)), (by_time, clock(finished))):
-        many = len(values) > MANY
-        axes.plot(where, values, ".", color=FAINT, ms=4, label="evaluation", rasterized=many)
-        axes.step(where, best, where="post", color=BLUE, label="best so far")
+        dots: dict[str, Any] = {"ms": 4, "rasterized": len(values) > MANY}
+        inside, outside = ((where[each], values[each]) for each in (~is_outside, is_outside))
+        axes.plot(*inside, ".", color=FAINT, label="evaluation", **dots)
+        if is_outside.any():
+            axes.plot(*outside, "x", color=RED, mew=0.7, label="infeasible", **dots)
+        axes.step(where, best, where="post", color=BLUE, label=words)
     by_count.set(xlabel="evaluations", ylabel=name)
     by_count.locator_params("x", integer=True)
     by_time.set(xlabel=clock.title)
     by_time.legend(
-        loc="lower right", bbox_to_anchor=(1, 1.02), ncols=2, borderaxespad=0, borderpad=0
+        loc="lower right", bbox_to_anchor=(1, 1.02), ncols=3, borderaxespad=0, borderpad=0
     )
     _frame_values(by_count, values, best)
 
