@@ -56,7 +56,7 @@ def test_the_guide_works_as_written(tmp_path):
 
 
 def test_the_other_study_fragments_load(tmp_path):
-    ((simulation,), (parameter,), (run,)) = (
+    ((simulation,), (parameter, *_), (run,)) = (
         blocks(page, "toml") for page in ("tables.md", "study-file.md", "clusters.md")
     )
     (tmp_path / "model").write_text("#!/bin/sh\necho energy = 1; echo energy = 2 > run.log\n")
@@ -72,6 +72,7 @@ def test_the_reference_names_every_keyword_and_key():
         return set(re.findall(r"`(\w+)`", text))
 
     sections = (schema.SimulationSection, schema.ParameterSection, schema.ObservationsSection)
+    sections += (schema.OutputSection,)
     keys = {key for section in sections for key in section.model_fields}
     assert inspect.signature(remu.minimize).parameters.keys() - {"fun", "x0"} <= named_in(
         "python.md"

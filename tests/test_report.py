@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.axes import Axes
 from problems import wells
 from typer.testing import CliRunner
 
@@ -115,3 +116,29 @@ def test_the_wait_between_jobs_is_shortened_and_their_workers_share_lanes():
     attempts = [Attempt(*span, "step") for span in spans]
     assert list(Clock(attempts)(np.array([100, 110, 9000, 9010]))) == [0, 10, 60, 70]
     assert lanes_of(attempts) == {"a": 0, "b": 1, "c": 0}
+
+
+def test_limits_constraints_and_derived_parameters(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "limited.py").write_text(
+        "def f(p):\n    return [p['a'] - 3, p['b'] - 1, p['a'] - 3.2], [p['a'] * p['b']]"
+    )
+    (tmp_path / "s.toml").write_text(
+        '[simulation]\nfunction = "limited.py:f"\n'
+        f"[parameters]\na.start = 3\nb.start = 3.5\n'{HOSTILE} d'.expr = 'a + b'\n"
+        f"[outputs]\n'{HOSTILE} o'.upper = 1\n[constraints]\n'{HOSTILE} c' = 'a <= b + 1.5'"
+    )
+    study, store = load_study(tmp_path / "s.toml", {}), tmp_path / "runs/s"
+    launch(study.definition, study.simulation, Settings(store=store), Watcher(Display(), None, 0))
+    lines, step = [], Axes.step
+    monkeypatch.setattr(Axes, "step", lambda *a, **k: lines.append(a[2]) or step(*a, **k))
+
+    page, fit = Page(store), remu.load(store)
+    text = " ".join(page.text.split())
+    assert "script" not in page.tags
+    for row in ("d 2.5", "o 1 -inf 1 active", "c 1.5 -inf 1.5 active"):
+        assert f"{HOSTILE} {row}" in text
+    assert "best feasible so far" in page.picture("best value")
+    assert "infeasible" in page.picture("passes a limit")
+    assert np.isnan(lines[0][0])
+    assert fit.history.value.min() < np.nanmin(lines[0]) == pytest.approx(fit.fun, rel=1e-5)

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
+from remu_dist.cli.check_limits import show_definitions, show_outputs
 from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.cli.summary import plain_console, print_table
+from remu_dist.expressions import spelling
 from remu_dist.records import Array, Context, Kind, Request, Series
 from remu_dist.result.wording import FIRST_LISTED, MOST_LISTED
 from remu_dist.simulation.evaluate import evaluate
@@ -31,6 +33,7 @@ def check_study(path: Path) -> ExitCode:
         study = load_study(path, {})
     problem = study.definition.problem
     _show_inputs(console, study)
+    show_definitions(console, study)
     for warning in study.warnings:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
 
@@ -51,6 +54,9 @@ def check_study(path: Path) -> ExitCode:
         return ExitCode.BROKEN
 
     _show_matches(console, study, outputs)
+    show_outputs(console, study, outputs)
+    if (objective := simulation.readout.objective) is not None:
+        _say(console, f"\nObjective: {spelling.text_of(objective)}")
     console.print(f"\n{_misfit(problem, outputs)}\nTime taken: {seconds:.3g} s")
     return ExitCode.FINISHED
 
@@ -61,8 +67,8 @@ def _say(console: Console, text: str) -> None:
 
 def _show_inputs(console: Console, study: Study) -> None:
     space, simulation = study.definition.problem.space, study.simulation
-    start = dict(zip(space.names, space.start.tolist(), strict=True))
-    listed = [f"{name} = {value:g}" for name, value in start.items()]
+    start = simulation.parameters_at(space.start)
+    listed = [f"{name} = {start[name]:g}" for name in space.names]
     if len(listed) > MOST_LISTED:
         listed[FIRST_LISTED:] = [f"and {len(listed) - FIRST_LISTED:,} more"]
     _say(console, f"Start: {', '.join(listed)}")
@@ -119,8 +125,10 @@ def _misfit(problem: Problem, outputs: Array) -> str:
     objective = problem.objective.given(outputs)
     value = objective.value(problem.space.start, outputs)
     if objective.likelihood is None:
-        return f"Value at the start: {objective.sign * value:.10g}"
-    line = f"Misfit at the start: sum of squares {outputs @ outputs:.10g}, {len(outputs):,} values"
+        name = objective.label if problem.options.outer else "Value"
+        return f"{name} at the start: {objective.sign * value:.10g}"
+    own = problem.further.before(outputs)
+    line = f"Misfit at the start: sum of squares {own @ own:.10g}, {len(own):,} values"
     if not objective.likelihood.is_plain:
         line += f"; {value:.10g} with the loss and priors"
     return line

@@ -1,7 +1,6 @@
 """`remu run`."""
 
 import json
-import math
 import sys
 from collections.abc import Mapping
 from contextlib import redirect_stdout
@@ -10,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from remu_dist.cli.exit_codes import ExitCode, exit_code
 from remu_dist.cli.flags import checked_flags, say_how_to_continue
-from remu_dist.cli.summary import plain_console, print_summary
-from remu_dist.records import Array, Status
+from remu_dist.cli.summary import plain_console, point_of, print_summary
+from remu_dist.records import Status
 from remu_dist.result.result import Result, result_of
 from remu_dist.runtime.display import progress_display
 from remu_dist.runtime.launch import launch
@@ -39,10 +39,12 @@ def run_study(path: Path, flags: Mapping[str, Any], as_json: bool) -> ExitCode:
             contents = launch(study.definition, simulation, settings, watcher, study.given, amend)
 
     result = result_of(contents)
+    code = exit_code(result.status)
+    if code is not ExitCode.CONTINUE:
+        simulation.keeper.settle(point_of(result))
     print_summary(plain_console(stderr=as_json), result, settings.store)
     if as_json:
         print(json.dumps(_as_json(result)))
-    code = exit_code(result.status)
     if code is ExitCode.CONTINUE:
         say_how_to_continue()
     elif result.status is Status.MAX_EVALS:
@@ -52,7 +54,7 @@ def run_study(path: Path, flags: Mapping[str, Any], as_json: bool) -> ExitCode:
 
 def _as_json(result: Result) -> dict[str, object]:
     return {
-        "fun": None if math.isnan(result.fun) else result.fun,
+        "fun": _or_null(result.fun),
         "nfev": result.nfev,
         "status": result.status,
         "success": result.success,
@@ -63,6 +65,9 @@ def _as_json(result: Result) -> dict[str, object]:
         "parameters": result.parameters,
         **_errors_as_json(result),
         "flags": result.flags,
+        "outputs": result.outputs,
+        "violation": _or_null(result.violation),
+        "active": result.active,
         "minima": [
             {"fun": each.fun, "converged": each.converged, "parameters": each.parameters}
             for each in result.minima
@@ -71,13 +76,25 @@ def _as_json(result: Result) -> dict[str, object]:
 
 
 def _errors_as_json(result: Result) -> dict[str, object]:
-    def by_name(rows: Array) -> dict[str, object]:
-        known = np.where(np.isnan(rows), None, rows).tolist()  # type: ignore[call-overload]
-        return dict(zip(result.parameters, known, strict=True))
-
+    stderr, intervals = result.stderr, result.confidence_intervals()
+    if stderr is None or intervals is None:
+        return {}
+    if len(result.parameters) > len(result.x):
+        derived = result.derived
+        stderr = np.append(stderr, derived["stderr"])
+        intervals = np.vstack([intervals, derived[["lower", "upper"]]])
     errors = {
-        "stderr": result.stderr,
-        "intervals": result.confidence_intervals(),
+        "stderr": stderr,
+        "intervals": intervals,
         "correlation": result.correlation if len(result.x) <= MOST_MODELLED else None,
     }
-    return {key: by_name(rows) for key, rows in errors.items() if rows is not None}
+    return {
+        key: dict(zip(result.parameters, _or_null(rows), strict=False))
+        for key, rows in errors.items()
+        if rows is not None
+    }
+
+
+def _or_null(numbers: ArrayLike) -> Any:
+    """As plain numbers, with None for NaN, which JSON cannot hold."""
+    return np.where(np.isnan(numbers), None, numbers).tolist()  # type: ignore[call-overload]

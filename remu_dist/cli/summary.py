@@ -32,10 +32,15 @@ def print_table(console: Console, header: Sequence[str], rows: Iterable[Sequence
     console.print(table)
 
 
+def point_of(result: Result) -> dict[str, float]:
+    """By name, without the derived parameters."""
+    return dict(zip(result.parameters, result.x.tolist(), strict=False))
+
+
 def print_summary(console: Console, result: Result, store: Path | None) -> None:
     for line in wording.headlines(result):
         console.print(printable(line), soft_wrap=True)
-    if store and not math.isnan(result.fun) and (folder := folder_of(store, result.parameters)):
+    if store and not math.isnan(result.fun) and (folder := folder_of(store, point_of(result))):
         console.print(f"Its files: {folder}", soft_wrap=True)
     for part in wording.details(result):
         if isinstance(part, str):

@@ -10,10 +10,12 @@ from remu_dist.errors import mistake
 from remu_dist.records import Array
 from remu_dist.simulation.program import STDOUT
 from remu_dist.study.schema import Source
-from remu_dist.tables.decoding import read_bytes
+from remu_dist.tables.decoding import read_bytes, text_of
 from remu_dist.tables.read import read_numbers, read_table
-from remu_dist.tables.structured import table_of
+from remu_dist.tables.structured import parsed_json, table_of
 from remu_dist.tables.table import Dialect, Table
+
+PADDING = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"  # white space and byte-order marks, in any UTF
 
 
 class Output(NamedTuple):
@@ -21,19 +23,28 @@ class Output(NamedTuple):
     dialect: Dialect
 
     def table(self, folder: Path, wanted: Sequence[str]) -> Table:
-        return read_table(self._content(folder), self._name, self.dialect, wanted)
+        return read_table(self._content(folder), self.name, self.dialect, wanted)
 
     def table_in(self, returned: object) -> Table:
         return table_of(returned, "the returned table", self.dialect)
 
     def numbers(self, folder: Path) -> Array:
-        return read_numbers(self._content(folder), self._name, self.dialect)
+        return read_numbers(self._content(folder), self.name, self.dialect)
+
+    def json(self, folder: Path) -> object:
+        """None, unless it holds a JSON object."""
+        if self.dialect.pattern is not None:
+            return None
+        if not (content := self._content(folder))[:200].lstrip(PADDING).startswith(b"{"):
+            return None
+        text = text_of(content, self.name, self.dialect.encoding)
+        return parsed_json(text, self.name) if re.match(r'\s*\{\s*"', text) else None
 
     def _content(self, folder: Path) -> bytes:
-        return read_bytes(folder / (self.file or STDOUT), self._name)
+        return read_bytes(folder / (self.file or STDOUT), self.name)
 
     @property
-    def _name(self) -> str:
+    def name(self) -> str:
         return self.file or "standard output"
 
 

@@ -63,7 +63,8 @@ class PriorSection(Section):
 
 
 class ParameterSection(Section):
-    start: float = Field(allow_inf_nan=False, description="a finite number")
+    start: Finite | None = Field(None, description="a finite number")
+    expr: str | None = Field(None, description='arithmetic on other parameters, such as "2 * k1"')
     lower: float = Field(-math.inf, description="a number")
     upper: float = Field(math.inf, description="a number")
     log: bool = Field(False, description="true or false")
@@ -89,6 +90,20 @@ class ObservationsSection(Source):
     output: Output = Field(None, description=AN_OUTPUT)
 
 
+class OutputSection(Source):
+    column: str | None = Field(None, description="a column name")
+    take: Literal["max", "min", "mean", "sum", "first", "last"] | None = Field(
+        None, description='"max", "min", "mean", "sum", "first" or "last"'
+    )
+    key: str | None = Field(None, description="a column name")
+    at: Finite | datetime | date | str | None = Field(
+        None, description="a number, a name, or a date like 2013-01-01"
+    )
+    interpolate: bool = Field(False, description="true or false")
+    lower: float = Field(-math.inf, description="a number")
+    upper: float = Field(math.inf, description="a number")
+
+
 class StudyFile(Section):
     simulation: SimulationSection = Field(description="a table with a command or a function")
     parameters: dict[str, ParameterSection] = Field(
@@ -98,4 +113,8 @@ class StudyFile(Section):
         list[ObservationsSection],
         BeforeValidator(lambda found: found if isinstance(found, list) else [found]),
     ] = Field([], description="a table with a file, or several as [[observations]]")
+    outputs: dict[str, OutputSection] = Field(
+        {}, description='entries like peak = { column = "T", take = "max", upper = 80 }'
+    )
+    constraints: dict[str, str] = Field({}, description='entries like order = "k1 <= k3"')
     run: dict[str, Any] = Field({}, description="a table")  # checked as the Python keywords are

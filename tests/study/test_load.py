@@ -48,7 +48,7 @@ COMMAND = 'command = ["{python}", "simulate.py", "rates.in"]'
         (
             "lower",
             "lowr",
-            "parameters.k1.lowr: unknown name (did you mean 'lower'?); expected one of log,",
+            "parameters.k1.lowr: unknown name (did you mean 'lower'?); expected one of expr,",
         ),
         ("start = 1e-4, ", "", "parameters.k1.start: missing; expected a finite number"),
         ("start = 1e-4", "start = nan", "parameters.k1.start: found nan"),

@@ -3,45 +3,19 @@
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
 from problems import PINENE
 from scipy.optimize import curve_fit
-from typer.testing import CliRunner
+from studies import command, edit, run_here
 
 import remu_dist as remu
-from remu_dist.cli.app import app
 from remu_dist.errors import InputError
-from remu_dist.result.result import result_of
-from remu_dist.runtime.display import Display
-from remu_dist.runtime.launch import launch
-from remu_dist.runtime.watcher import Watcher
 from remu_dist.simulation.evaluate import evaluate
 from remu_dist.simulation.kept import folder_of
 from remu_dist.simulation.templates import render_file
-from remu_dist.study import rounding
 from remu_dist.study.load import load_study
-
-
-def command(*words):
-    return CliRunner().invoke(app, list(map(str, words)))
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new, 1))
-
-
-def run_here(path, **overrides):
-    study = load_study(path, overrides)
-    settings, watcher = replace(study.settings, on_ray=False), Watcher(Display(), None, 0)
-    amend = partial(rounding.verdict_on, study.simulation)
-    return result_of(
-        launch(study.definition, study.simulation, settings, watcher, study.given, amend)
-    )
 
 
 @pytest.fixture
