@@ -9,10 +9,10 @@ from typing import Any
 from remu_dist.bench.bill.case import BilledCase
 from remu_dist.bench.case import Case
 from remu_dist.bench.problems.forms import Form
-from remu_dist.bench.problems.problem import Problem
+from remu_dist.bench.problems.problem import Problem, is_constrained
 from remu_dist.bench.schema import CampaignFile, MeasureSection
 from remu_dist.bench.selection import chosen_forms, chosen_problems
-from remu_dist.bench.solvers import OURS, Solver, find_solver
+from remu_dist.bench.solvers import OURS, PEERS, TAKE_CONSTRAINTS, Solver, find_solver
 from remu_dist.bench.solvers.ours import optimizer_for
 from remu_dist.bench.task import Setting, Task
 from remu_dist.config.document import prefixed, read_document
@@ -94,6 +94,9 @@ def _for_the_bill(
         raise mistake("problems.forms", "nondiff", "another with the bill: its best is not known")
     if unknown := [problem.name for problem in problems if problem.best is None]:
         raise mistake("problems.include", unknown[0], "a problem with a best value, for the bill")
+    if unjudged := [each.name for each in problems if is_constrained(each) or each.outer]:
+        allowed = "a problem without constraints, limits or an outer function, for the bill"
+        raise mistake("problems.include", unjudged[0], allowed)
     defaults = {key: value for key, value in BILL_DEFAULTS.items() if key not in given}
     return measure.model_copy(update=defaults)
 
@@ -104,9 +107,27 @@ def _solver(
     options = dict(entry)
     name = options.pop("solver", OURS)
     solver = find_solver(f"{key}.solver", str(name), options, folder, billed)
+    constrained = [problem.name for problem in problems if is_constrained(problem)]
+    if constrained and name in PEERS and name not in TAKE_CONSTRAINTS:
+        allowed = f"one of {', '.join([OURS, *TAKE_CONSTRAINTS])}, or your own"
+        raise mistake(f"{key}.solver", name, f"{allowed}, since {constrained[0]} has constraints")
     if name == OURS:
         for problem in problems:
-            stand_in = Problem(problem.name, problem.x0, value=lambda _: 0, bounds=problem.bounds)
+            task = Task(Form(_stand_in(problem)), Setting(1, 0), 0, 1, 0)
             with prefixed(f"{key}."):
-                optimizer_for(Task(Form(stand_in), Setting(1, 0), 0, 1, 0), options, billed)
+                optimizer_for(task, options, billed)
     return solver
+
+
+def _stand_in(problem: Problem) -> Problem:
+    """Stated alike, but with nothing to simulate."""
+    returned = (0, problem.limit_scales) if problem.limits else 0
+    return Problem(
+        problem.name,
+        problem.x0,
+        value=lambda _: returned,
+        bounds=problem.bounds,
+        constraints=problem.constraints,
+        limits=problem.limits,
+        outer=problem.outer and (lambda _: 0),
+    )

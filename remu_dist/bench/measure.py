@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from remu_dist.bench.case import Case
+from remu_dist.bench.problems.problem import is_constrained
 from remu_dist.bench.task import target
 from remu_dist.records import Array, Outcome
 
@@ -44,6 +45,7 @@ def cost_table(
                 "best": best,
                 "status": outcome.verdict.value,
                 "error": outcome.error or "",
+                **_breaches(case, trace),
             }
             for tolerance in tolerances
         ]
@@ -52,6 +54,12 @@ def cost_table(
 
 def _trace(outcome: Outcome) -> Array | None:
     return None if outcome.outputs is None else outcome.outputs.reshape(-1, 3)
+
+
+def _breaches(case: Case, trace: Array | None) -> dict[str, float]:
+    if trace is None or not is_constrained(case.problem):
+        return {}
+    return {"breaches": int(trace[0, 0]), "worst_breach": trace[0, 1]}
 
 
 def _landscape(case: Case) -> tuple[str, bool]:
@@ -66,7 +74,10 @@ def _cost(trace: Array, best: float, tolerance: float) -> float:
 
 
 def summary_table(costs: pd.DataFrame) -> pd.DataFrame:
-    """The geometric mean cost and the number solved: over "all" forms, and for each of several."""
+    """The geometric mean cost and the number solved: over "all" forms, and for each of several.
+
+    With constrained problems, also how many points broke a bound or a linear constraint.
+    """
     both = with_all_forms(costs)
     solved = np.isfinite(both["cost"])
     both = both.assign(
@@ -80,8 +91,17 @@ def summary_table(costs: pd.DataFrame) -> pd.DataFrame:
         solved=("solved", "sum"),
         runs=("solved", "size"),
         failed=("failed", "sum"),
+        **({"breaches": ("breaches", "sum")} if "breaches" in costs else {}),
     )
     return summary.assign(mean_cost=np.exp(summary["mean_cost"])).reset_index()
+
+
+def set_summaries(costs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A summary for each set, if there are several and every name is like "set/problem"."""
+    sets = costs["problem"].str.extract("^([^/]+)/", expand=False)
+    if sets.isna().any() or sets.nunique() < 2:
+        return {}
+    return {str(name): summary_table(own) for name, own in costs.groupby(sets, sort=False)}
 
 
 def with_all_forms(runs: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 
 from remu_dist.bench.problems import nist
+from remu_dist.bench.problems.cutest import sets
 from remu_dist.bench.problems.forms import FORMS, Form
 from remu_dist.bench.problems.more_wild import more_wild
 from remu_dist.bench.problems.problem import Problem, as_scalar
@@ -42,6 +43,7 @@ def _included(section: ProblemsSection, folder: Path) -> dict[Problem, str]:
     problems: dict[Problem, str] = {}
     built_in = more_wild()
     regressions = cache(lambda: _regressions(section.nist, folder))
+    constrained = cache(sets.cutest_problem)  # two patterns may match one problem
     for entry in section.include:
         if ":" in entry:
             found, sources = import_named(INCLUDE, entry, folder)
@@ -52,8 +54,13 @@ def _included(section: ProblemsSection, folder: Path) -> dict[Problem, str]:
         elif entry.startswith(nist.PREFIX):
             listed, version = regressions()
             listed = _matching(INCLUDE, entry, listed, "a pattern")
+        elif entry.startswith(sets.PREFIXES):
+            names = _matching_names(INCLUDE, entry, list(sets.references()), "a pattern")
+            version = sets.version(INCLUDE)
+            listed = [constrained(name) for name in names]
         else:
-            allowed = f'"more-wild", "{nist.PREFIX}*", "file.py:name", or a pattern'
+            groups = ", ".join(f'"{prefix}*"' for prefix in (nist.PREFIX, *sets.PREFIXES))
+            allowed = f'"more-wild", {groups}, "file.py:name", or a pattern'
             listed = _matching(INCLUDE, "*" if entry == "more-wild" else entry, built_in, allowed)
             version = "more-wild"
         problems |= dict.fromkeys(listed, version)
@@ -74,9 +81,14 @@ def _regressions(named: str | None, folder: Path) -> tuple[list[Problem], str]:
 
 
 def _matching(key: str, pattern: str, problems: list[Problem], allowed: str) -> list[Problem]:
-    if matches := [problem for problem in problems if fnmatchcase(problem.name, pattern)]:
+    names = _matching_names(key, pattern, [problem.name for problem in problems], allowed)
+    return [problem for problem in problems if problem.name in names]
+
+
+def _matching_names(key: str, pattern: str, names: list[str], allowed: str) -> list[str]:
+    if matches := [name for name in names if fnmatchcase(name, pattern)]:
         return matches
-    raise mistake(key, pattern, f"{allowed} for: {', '.join(each.name for each in problems)}")
+    raise mistake(key, pattern, f"{allowed} for: {', '.join(names)}")
 
 
 def chosen_forms(names: list[str], problems: list[Problem]) -> list[str]:

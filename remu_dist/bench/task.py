@@ -9,13 +9,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from remu_dist.bench.problems.forms import STOCHASTIC, Form
+from remu_dist.bench.problems.forms import STOCHASTIC, Form, Reading, read
+from remu_dist.bench.problems.linear import BREACH, breach
+from remu_dist.bench.problems.problem import is_constrained, is_feasible
 from remu_dist.records import Array
 from remu_dist.runtime.pools.virtual import log_normal
 
 
-class Sample(NamedTuple):
-    """The result of one evaluation of a `Task`.
+class _Triple(NamedTuple):
+    ticket: int
+    value: float
+    residuals: Array | None
+
+
+class Sample(_Triple):
+    """The result of one evaluation of a `Task`. It unpacks as its first three attributes.
 
     Attributes
     ----------
@@ -25,6 +33,10 @@ class Sample(NamedTuple):
         The objective, with any noise.
     residuals : ndarray or None
         None if the problem has only a value.
+    further : ndarray
+        The outputs that the problem has limits on, if any.
+    vector : ndarray or None
+        What the problem's outer function made the value of, if it has one.
 
     Examples
     --------
@@ -36,9 +48,8 @@ class Sample(NamedTuple):
     Sample(ticket=1, value=4.0, residuals=array([0., 2.]))
     """
 
-    ticket: int
-    value: float
-    residuals: Array | None
+    further: Array = np.empty(0)
+    vector: Array | None = None
 
 
 class Setting(NamedTuple):
@@ -69,8 +80,9 @@ class Task:
     limit : float
         The time at which the run ends.
     tolerance : float or None
-        τ: the run also ends when it has closed all but this share of the gap. With None, as under
-        the whole bill, the solver is left to stop by itself.
+        τ: the run also ends when it has closed all but this share of the gap, or under
+        constraints when it is this near the best value. With None, as under the whole bill, the
+        solver is left to stop by itself.
 
     Attributes
     ----------
@@ -78,6 +90,12 @@ class Task:
         The start.
     bounds : scipy.optimize.Bounds or None
         A point outside them earns nothing.
+    constraints : scipy.optimize.LinearConstraint or None
+        A point that breaks them is answered, but counted as a breach.
+    limits : (ndarray, ndarray) or None
+        The lowers and uppers of each sample's `further` outputs.
+    outer : callable or None
+        The cheap function that makes a sample's value of its `vector`.
     radius : float
         How widely to start.
     workers : int
@@ -108,6 +126,8 @@ class Task:
     ) -> None:
         problem, setting = form.problem, Setting(*setting)
         self.x0, self.bounds = problem.x0.copy(), problem.bounds
+        self.constraints, self.limits = problem.constraints, problem.limits
+        self.outer = problem.outer
         self.radius = max(1.0, float(np.abs(self.x0).max()))
         if self.bounds is not None:
             self.radius = min(self.radius, float((self.bounds.ub - self.bounds.lb).min()) / 4)
@@ -122,6 +142,9 @@ class Task:
         first = Form(problem, "nondiff" if form.name == "nondiff" else "smooth")(self.x0)
         if not math.isfinite(first):
             raise ValueError(f"the value of {problem.name} at x0 is {first}")
+        if is_constrained(problem):  # the start may be infeasible, and so below the best value
+            first = math.inf
+        self._breaches: list[float] = []  # of each point, by how much
         self._target = -math.inf
         if form.best is not None and tolerance is not None:
             self._target = target(first, form.best, tolerance)
@@ -149,11 +172,14 @@ class Task:
             raise RuntimeError(f"all {self.workers} workers are busy; call wait() first")
         if self._over:
             raise RunIsOver
-        value, residuals, truth = self._form.sample(x)
-        if self.bounds is not None and np.min(self.bounds.residual(x)) < -1e-12 * self.radius:
-            truth = math.inf  # it is answered, but earns nothing
+        x = np.array(x, dtype=float)
+        reading = read(self._form, x)
+        if is_constrained(self._form.problem):
+            self._breaches.append(breach(x, self.bounds, self.constraints))
+        truth = reading.truth if self._earns(x, reading) else math.inf
         self._tickets += 1
-        sample = Sample(self._tickets, value, residuals)
+        sample = Sample(self._tickets, reading.value, reading.residuals)
+        sample.further, sample.vector = reading.further, reading.vector
         heapq.heappush(self._running, (self._clock + self._duration(), sample, truth))
         return sample.ticket
 
@@ -240,9 +266,23 @@ class Task:
         """
         return residuals_of(self.batch([x])[0])
 
+    def _earns(self, x: Array, reading: Reading) -> bool:
+        """Any point is answered, but only a feasible one can reach the target."""
+        if is_constrained(self._form.problem):
+            return is_feasible(self._form.problem, x, reading.further)
+        return self.bounds is None or not np.min(self.bounds.residual(x)) < -1e-12 * self.radius
+
     def _trace(self) -> Array:
-        """Rows of time, evaluations and noise-free value: the start, each record, and the end."""
-        return np.array([*self._records, (self._clock, self._arrivals, self._records[-1][2])])
+        """Rows of time, evaluations and noise-free value: the start, each record, and the end.
+
+        The start has no time or evaluations. Under constraints its row holds the number of breaches
+        and the worst of them instead.
+        """
+        trace = np.array([*self._records, (self._clock, self._arrivals, self._records[-1][2])])
+        if is_constrained(self._form.problem):
+            shares = np.array(self._breaches)
+            trace[0, :2] = np.sum(shares > BREACH), shares.max(initial=0)
+        return trace
 
     def _spent(self) -> tuple[float, int]:
         """The time and the evaluations, with those that the solver has not waited for."""
@@ -256,5 +296,10 @@ def residuals_of(sample: Sample) -> Array:
 
 
 def target(first: float, best: float, tolerance: float) -> float:
-    """The value that closes all but `tolerance` of the gap."""
+    """The value that closes all but `tolerance` of the gap.
+
+    Under constraints there is no gap, and `first` is infinite. The best value's size stands in.
+    """
+    if first == math.inf:
+        return best + tolerance * max(1, abs(best))
     return best + tolerance * (first - best)

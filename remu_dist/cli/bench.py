@@ -11,6 +11,7 @@ from rich.console import Console
 
 from remu_dist.bench.execute import run_campaign
 from remu_dist.bench.load import load_campaign
+from remu_dist.bench.measure import set_summaries
 from remu_dist.cli.exit_codes import ExitCode
 from remu_dist.cli.flags import checked_flags, say_how_to_continue
 from remu_dist.cli.summary import plain_console, print_table
@@ -33,7 +34,13 @@ def run_bench(path: Path, flags: Mapping[str, Any], retry_failed: bool) -> ExitC
         return ExitCode.CONTINUE
 
     console = plain_console()
-    (_print_bills if campaign.billed else _print_summary)(console, tables.summary)
+    if campaign.billed:
+        _print_bills(console, tables.summary)
+    else:
+        _print_summary(console, tables.summary)
+        for name, summary in set_summaries(tables.costs).items():
+            console.print(printable(f"\nOnly {name}/*"))
+            _print_summary(console, summary)
     runs = tables.costs[tables.costs["tolerance"] == campaign.tolerances[0]]
     failed = runs[runs["status"] != "ok"]
     if len(failed):
@@ -61,6 +68,10 @@ def _print_summary(console: Console, summary: pd.DataFrame) -> None:
             [str(solver), *(f"{row.mean_cost:.1f} ({row.solved})" for row in own.itertuples())]
             for solver, own in table.groupby("solver", sort=False)
         ]
+        if "breaches" in table:
+            header.append("breaches")
+            counts = table.groupby("solver", sort=False)["breaches"].first()
+            rows = [[*row, f"{count:.0f}"] for row, count in zip(rows, counts, strict=True)]
         print_table(console, header, rows)
 
 

@@ -1,13 +1,14 @@
 """Ways to make an objective from a problem. The ten of Moré and Wild are here, most with noise."""
 
 import zlib
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from remu_dist import checks
 from remu_dist.bench.problems.disguises import DISGUISES, Disguise
-from remu_dist.bench.problems.problem import Problem
+from remu_dist.bench.problems.problem import Problem, is_constrained, simulated
 from remu_dist.bench.problems.roughness import ROUGH, check_roughness, roughened
 from remu_dist.errors import mistake
 from remu_dist.records import Array
@@ -17,6 +18,16 @@ STOCHASTIC = ("absnormal", "absuniform", "relnormal", "reluniform", "noisy3")
 FORMS = DETERMINISTIC + STOCHASTIC
 FIXED_SIGMA = {"smooth": 0.0, "nondiff": 0.0, "abswild": 1.0, "wild3": 1e-3, "noisy3": 1e-3}
 FIXED_SIGMA |= dict.fromkeys(ROUGH + DISGUISES, 0.0)
+
+
+class Reading(NamedTuple):
+    """All that one evaluation gives."""
+
+    value: float
+    residuals: Array | None
+    truth: float  # the value without noise
+    further: Array
+    vector: Array | None = None  # what an outer function made the value of
 
 
 class Form:
@@ -51,6 +62,10 @@ class Form:
         self.problem, self.name = problem, checks.one_of("form", name, FORMS + ROUGH + DISGUISES)
         if problem.residuals is None and name in FORMS and name != "smooth":
             raise mistake("form", name, f"'smooth', since {problem.name} has no residuals")
+        if problem.outer is not None and name != "smooth":
+            raise mistake("form", name, f"'smooth', since {problem.name} has an outer function")
+        if is_constrained(problem) and name in DISGUISES:
+            raise mistake("form", name, f"no disguise, since {problem.name} has constraints")
         check_roughness(problem, name)
         if name in DISGUISES:
             self.problem = Disguise.of(problem, name, seed).put_on(problem)
@@ -92,13 +107,14 @@ class Form:
         tuple
             The value; residuals for a least-squares solver, or None; and the value without noise.
         """
-        x = np.array(x, dtype=float)
+        return read(self, np.array(x, dtype=float))[:3]
+
+    def _seen(self, first: Any, x: Array) -> tuple[float, Array | None, float]:
+        """As `sample` gives it, from the problem's own residuals or value."""
         if self.problem.residuals is None:
-            assert self.problem.value is not None
-            truth = float(self.problem.value(x.copy()))
+            truth = float(first)
             return float(self._perturbed(np.array([truth]), x)[0]), None, truth
-        clipped = self.name == "nondiff" and self.problem._nonnegative
-        exact = np.ravel(self.problem.residuals(np.maximum(x, 0) if clipped else x.copy())) * 1.0
+        exact = np.ravel(first) * 1.0
         with np.errstate(all="ignore"):
             if self.name == "nondiff":
                 return (value := float(np.abs(exact).sum())), np.sqrt(np.abs(exact)), value
@@ -122,6 +138,17 @@ class Form:
             half_width = 1 if self.name == "noisy3" else np.sqrt(3)  # √3 gives unit variance
             draws = self._rng.uniform(-half_width, half_width, len(exact))
         return exact + self.sigma * draws * (1 if self.name.startswith("abs") else exact)
+
+
+def read(form: Form, x: Array) -> Reading:
+    """Noise and roughness fall on the objective alone."""
+    problem = form.problem
+    clipped = form.name == "nondiff" and problem._nonnegative
+    first, further = simulated(problem, np.maximum(x, 0) if clipped else x)
+    if problem.outer is None:
+        return Reading(*form._seen(first, x), further)
+    vector = np.array(first, dtype=float).ravel()
+    return Reading(*form._seen(problem.outer(vector.copy()), x), further, vector)
 
 
 def _ripple(x: Array) -> float:

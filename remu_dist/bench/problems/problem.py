@@ -9,6 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from remu_dist import checks
+from remu_dist.bench.problems import linear
+from remu_dist.bench.problems.limits import FEASIBLE, checked_limits, unpaired
 from remu_dist.errors import InputError, mistake
 from remu_dist.records import Array
 from remu_dist.solver.problem.space import Space
@@ -41,6 +43,17 @@ class Problem:
     solution, stderr : array_like, optional
         The best point and its standard errors, by which the whole bill judges error bars. Give
         both or neither.
+    constraints : LinearConstraint or list of them, optional
+        On the parameters. `x0` becomes the nearest point within the bounds that meets them. With
+        these or `limits`, a run is judged by its feasible points alone.
+    limits : (lowers, uppers), optional
+        On further outputs; equal ones make an equality. `residuals` or `value` then returns a
+        pair, whose second part is those outputs.
+    limit_scales : array_like, optional
+        What each output's violation is divided by when a point is judged. By default 1.
+    outer : callable, optional
+        `value` then returns a vector, and the objective is ``outer(vector)``. Such a problem has
+        only the smooth form.
 
     Examples
     --------
@@ -54,13 +67,17 @@ class Problem:
     x0: Array
     _: KW_ONLY
     residuals: Callable[[Array], Any] | None = None
-    value: Callable[[Array], float] | None = None
+    value: Callable[[Array], Any] | None = None
     best: float | None = None
     bounds: Any = None
     observed: Any = None
     accurate: Callable[[Array], Any] | None = None
     solution: Any = None
     stderr: Any = None
+    constraints: Any = None
+    limits: Any = None
+    limit_scales: Any = None
+    outer: Callable[[Array], float] | None = None
     _nonnegative: bool = False  # the `nondiff` form takes it at max(x, 0)
     _squares: Callable[[Array], Any] | None = None  # accurate residuals, hidden behind `value`
 
@@ -71,13 +88,26 @@ class Problem:
             raise InputError(f"{self.name}: expected a function as one of residuals and value")
         if self.best is not None and not (isinstance(self.best, Real) and np.isfinite(self.best)):
             raise mistake("best", self.best, "a finite number, or None")
+        if self.outer is not None and not (callable(self.outer) and callable(self.value)):
+            raise mistake("outer", self.outer, "a function of the vector that `value` returns")
         space = Space.checked(self.x0, self.bounds, None, None, as_pairs=False)
         if not space.free.all():
             raise mistake("bounds", self.bounds, "lower < upper; leave fixed parameters out")
         object.__setattr__(self, "x0", space.start)
         if self.bounds is not None:
             object.__setattr__(self, "bounds", Bounds(space.lower, space.upper))
+        self._check_constraints()
         self._check_references()
+
+    def _check_constraints(self) -> None:
+        object.__setattr__(self, "constraints", linear.stacked(self.constraints, len(self.x0)))
+        object.__setattr__(self, "x0", linear.projected(self.x0, self.bounds, self.constraints))
+        if self.limits is not None:
+            limits, scales = checked_limits(self.limits, self.limit_scales)
+            object.__setattr__(self, "limits", limits)
+            object.__setattr__(self, "limit_scales", scales)
+        elif self.limit_scales is not None:
+            raise InputError(f"{self.name}: limit_scales needs limits")
 
     def _check_references(self) -> None:
         if self.accurate is not None and not callable(self.accurate):
@@ -103,14 +133,44 @@ def as_scalar(problem: Problem) -> Problem:
     """With only its sum of squares to show."""
     if (residuals := problem.residuals) is None:
         return problem
+
+    def value(x: Array) -> Any:
+        first, further = simulated(problem, x)
+        return (_sum_of_squares(first), further) if problem.limits else _sum_of_squares(first)
+
     return Problem(
         problem.name,
         problem.x0,
-        value=lambda x: _sum_of_squares(residuals(x)),
+        value=value,
         best=problem.best,
         bounds=problem.bounds,
+        constraints=problem.constraints,
+        limits=problem.limits,
+        limit_scales=problem.limit_scales,
         _squares=problem.accurate or residuals,
     )
+
+
+def simulated(problem: Problem, x: Array) -> tuple[Any, Array]:
+    """The residuals, value or vector; and the further outputs, which are empty without limits."""
+    function = problem.residuals or problem.value
+    assert function is not None
+    if problem.limits is None:
+        return function(x.copy()), np.empty(0)
+    return unpaired(problem.name, function(x.copy()), len(problem.limit_scales))
+
+
+def is_constrained(problem: Problem) -> bool:
+    """By more than bounds."""
+    return problem.constraints is not None or problem.limits is not None
+
+
+def is_feasible(problem: Problem, x: Array, further: Array) -> bool:
+    passed = (
+        linear.excess(further, *problem.limits) / problem.limit_scales if problem.limits else []
+    )
+    violation = np.max([linear.distance(x, problem.bounds, problem.constraints), *passed])
+    return bool(violation <= FEASIBLE)
 
 
 def has_squares(problem: Problem) -> bool:

@@ -7,14 +7,24 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from remu_dist import checks
-from remu_dist.bench.solvers import differences, marquardt, ours, peers, restarts, scaled, unaided
+from remu_dist.bench.solvers import (
+    constrained,
+    differences,
+    marquardt,
+    ours,
+    peers,
+    restarts,
+    scaled,
+    unaided,
+)
 from remu_dist.config.imports import digest, import_named
 from remu_dist.errors import InputError, mistake
 
 OURS = "remu"
 # By name: the function, and the distributions that do the work.
 PEERS: dict[str, tuple[Callable[..., object], str]] = {
-    "cobyqa": (peers.cobyqa, "scipy"),
+    "cobyqa": (constrained.cobyqa, "scipy"),
+    "cobyla": (constrained.cobyla, "scipy"),
     "nelder-mead": (peers.nelder_mead, "scipy"),
     "dfo-ls": (peers.dfo_ls, "DFO-LS"),
     "py-bobyqa": (peers.py_bobyqa, "Py-BOBYQA"),
@@ -24,8 +34,10 @@ PEERS: dict[str, tuple[Callable[..., object], str]] = {
     "restarts": (restarts.restarts, "DFO-LS Py-BOBYQA"),
     "differences-trf": (differences.trf, "scipy"),
     "differences-lbfgsb": (differences.lbfgsb, "scipy"),
+    "differences-slsqp": (constrained.slsqp, "scipy"),
     "marquardt": (marquardt.marquardt, "scipy"),
 }
+TAKE_CONSTRAINTS = ("cobyqa", "cobyla", "differences-slsqp")
 
 
 class Solver(NamedTuple):

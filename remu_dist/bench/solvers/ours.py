@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from remu_dist.bench.task import Task, residuals_of
+from remu_dist.bench.task import Sample, Task, residuals_of
+from remu_dist.errors import mistake
 from remu_dist.optimizer import Optimizer
 from remu_dist.result.result import Result
 
@@ -21,11 +22,21 @@ def optimizer_for(task: Task, options: dict[str, Any], unaided: bool = False) ->
     given: dict[str, Any] = {
         key: None if value == "auto" else value for key, value in options.items()
     }
-    return Optimizer(task.x0, **defaults | given | {"objective": _objective(task, options)})
+    given["objective"] = _objective(task, options)
+    if given["objective"] == "outer":
+        if task.outer is None:
+            raise mistake("objective", "outer", "another, since a problem has no outer function")
+        del given["objective"]
+        given["outer"] = task.outer
+    stated = {"constraints": task.constraints, "limits": task.limits}
+    defaults |= {key: value for key, value in stated.items() if value is not None}
+    return Optimizer(task.x0, **defaults | given)
 
 
 def _objective(task: Task, options: dict[str, Any]) -> Any:
     if options.get("objective") == "auto":
+        if task.outer is not None:
+            return "outer"
         return "least_squares" if task.has_residuals else "scalar"
     return options.get("objective", "scalar")
 
@@ -41,9 +52,16 @@ def remu_unaided(task: Task, **options: Any) -> Result:
 
 
 def _drive(optimizer: Optimizer, task: Task, options: dict[str, Any]) -> None:
-    squares, ids = _objective(task, options) == "least_squares", {}
+    objective, ids = _objective(task, options), {}
     while not optimizer.done:
         while proposal := optimizer.ask():
             ids[task.start(proposal.x)] = proposal.id
         sample = task.wait()
-        optimizer.tell(ids.pop(sample.ticket), residuals_of(sample) if squares else sample.value)
+        first = _modelled(sample, objective)
+        optimizer.tell(ids.pop(sample.ticket), (first, sample.further) if task.limits else first)
+
+
+def _modelled(sample: Sample, objective: str) -> Any:
+    if objective == "least_squares":
+        return residuals_of(sample)
+    return sample.vector if objective == "outer" else sample.value

@@ -33,12 +33,6 @@ def _minimize(task: Task, method: str, options: dict[str, Any]) -> None:
     )
 
 
-def cobyqa(task: Task, **options: Any) -> None:
-    _minimize(
-        task, "COBYQA", {"initial_tr_radius": task.radius, "final_tr_radius": TOLERANCE} | options
-    )
-
-
 def nelder_mead(task: Task, **options: Any) -> None:
     simplex = np.vstack([task.x0, task.x0 + task.radius * np.eye(len(task.x0))])
     defaults = {"initial_simplex": simplex, "adaptive": True, "xatol": TOLERANCE, "fatol": 0}

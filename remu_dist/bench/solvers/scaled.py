@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, LinearConstraint
 
 from remu_dist.bench.task import Sample, Task
 from remu_dist.records import Array
 
-SCALINGS = ("x0", "bounds")
+SCALINGS = ("x0", "bounds", "x0-or-1")
 SCALED_RADIUS = 0.1  # what DFO-LS and Py-BOBYQA choose for parameters of size 1
 
 
 def sizes_of(task: Task, scaled_by: str) -> Array:
     bounds = task.bounds or Bounds()
     width = bounds.ub - bounds.lb
+    starts = np.where(task.x0 == 0, 1, np.abs(task.x0))
     # Never wider than the bounds, or the first radius would not fit between them.
-    sizes: Array = np.minimum(np.where(task.x0 == 0, 1, np.abs(task.x0)), width)
+    sizes: Array = np.minimum(np.maximum(starts, 1) if scaled_by == "x0-or-1" else starts, width)
     return np.where(np.isfinite(width), width, sizes) if scaled_by == "bounds" else sizes
 
 
@@ -33,6 +34,11 @@ class ScaledTask(Task):
         self.bounds = task.bounds and Bounds(
             *(1 + (limit - task.x0) / self._sizes for limit in (task.bounds.lb, task.bounds.ub))
         )
+        if (linear := task.constraints) is not None:
+            shift = linear.A @ (task.x0 - self._sizes)
+            self.constraints = LinearConstraint(
+                linear.A * self._sizes, linear.lb - shift, linear.ub - shift
+            )
 
     def start(self, x: ArrayLike) -> int:
         task = self._task
