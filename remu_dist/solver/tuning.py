@@ -12,6 +12,8 @@ class Tuning:
     # The first radius, in scales, when the bounds give every scale. A scalar's first models are
     # poor, so it starts as narrow as it does without bounds.
     boxed_radius: float = 0.1
+    # Likewise when they do not: a start is seldom right to better than a tenth.
+    open_radius: float = 0.1
     # The initial design, in radii. A scalar needs curvature, which shows over a whole radius, and
     # on both sides.
     design_length: float = 1.0
@@ -52,10 +54,6 @@ class Tuning:
     # Further steps must leave n workers, whose points give the slopes at the next centre.
     steps_before_slopes: float = math.inf
 
-    def with_limits(self) -> "Tuning":
-        """Limits fix much of a step by their slopes alone, so it need not wait for curvature."""
-        return replace(self, two_sided_design=False)
-
 
 FOR_A_VALUE = Tuning()
 # Residuals are nearer to linear than their sum of squares. So n + 1 close points give a good first
@@ -72,4 +70,16 @@ FOR_A_VECTOR = replace(
     has_rival=True,
     step_share=0.5,
     steps_before_slopes=4,
+)
+# Limits fix much of a scalar's step by their slopes alone, so it opens as a vector does. It keeps
+# its own candidates and its share of a pool, since the Lagrangian's curvature fixes the rest.
+FOR_A_LIMITED_VALUE = replace(
+    FOR_A_VALUE,
+    boxed_radius=0.25,
+    open_radius=0.25,
+    design_length=0.1,
+    two_sided_design=False,
+    effect_order=1,
+    largest_effect=1.0,
+    has_rival=True,
 )

@@ -47,7 +47,7 @@ class Merit(Objective):
         self.is_known = base.is_known
         self.output_count, self.output_column = base.output_count, base.output_column
         self.likelihood, self.is_isotropic = base.likelihood, base.is_isotropic and not self.count
-        self.tuning = base.tuning.with_limits() if self.count else base.tuning
+        self.tuning = base.tuning_with_limits if self.count else base.tuning
 
     def weighed(self, weighing: Weighing | None) -> Merit:
         return Merit(self.base, self.further, weighing)

@@ -28,6 +28,7 @@ class Objective(ABC):
     name: str  # in `Optimizer` and in the store
     local_problem: type[LocalProblem]  # minimizes the total of some models
     tuning: Tuning = FOR_A_VECTOR
+    tuning_with_limits: Tuning = FOR_A_VECTOR
     infimum: float = -math.inf  # no value can be lower
     output_count: int | None = None  # None: any, but always the same
     output_column: str = "residuals"  # in a history

@@ -23,7 +23,7 @@ from remu_dist.solver.problem.space import Space
 
 DEFAULT_TOLERANCE = 1e-8  # √ε: a smaller step changes a smooth minimum's value by only rounding
 FINEST_TOLERANCE = 1e-14  # a few units in a parameter's last place
-FIRST_RADIUS = 0.1  # scales: a start is seldom right to better than a tenth
+FIRST_RADIUS = 0.1  # scales: the usual one, by which others are measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,8 @@ class Problem:
     def first_radius(self) -> float:
         options = self.options
         boxed = options.is_default and (self.learns_scale & self._is_sized_by_bounds).all()
-        return options.radius or (self.objective.tuning.boxed_radius if boxed else FIRST_RADIUS)
+        tuning = self.objective.tuning
+        return options.radius or (tuning.boxed_radius if boxed else tuning.open_radius)
 
     @property
     def _is_sized_by_bounds(self) -> NDArray[np.bool_]:

@@ -46,7 +46,9 @@ class Reduction(NamedTuple):
             return z[self.free]
         basis, root = np.linalg.qr(self.slopes)
         found = least_squares_within(root, (z - self.offset) @ basis, *self.polytope.faces)
-        return self.polytope.nearest(z[self.free] if found is None else found[0])
+        point = self.polytope.nearest(z[self.free] if found is None else found[0])
+        # What is left of a parameter that has been moved to zero would pass for its size.
+        return np.where(np.abs(point) < NO_ROOM * np.abs(point - z[self.free]), 0.0, point)
 
 
 class _Row(NamedTuple):

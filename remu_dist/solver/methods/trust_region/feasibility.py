@@ -37,10 +37,16 @@ class Feasibility(NamedTuple):
         )
 
     @property
+    def multipliers(self) -> Array:
+        """Their sizes at the step, in the objective's units for one of the output's."""
+        multipliers: Array = np.abs(self.problem.multipliers_within(1.0)) * self.merit.units
+        return multipliers
+
+    @property
     def active_slopes(self) -> Array:
         """Of the limits that hold the step."""
         limits = self.problem.limits
-        is_active = (self.problem.multipliers_within(1.0) != 0) | (limits.lower == limits.upper)
+        is_active = (self.multipliers > 0) | (limits.lower == limits.upper)
         slopes: Array = self.slopes[is_active]
         return slopes
 

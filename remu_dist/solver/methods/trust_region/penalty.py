@@ -1,18 +1,22 @@
-"""The merit function's weights, and how nearly a limit must be met. All follow from the slopes."""
+"""The merit function's weights: above the multipliers, and not far above.
+
+A heavy weight makes every error in a limit's model look like a poor step, so the search crawls.
+"""
 
 import numpy as np
 
-from remu_dist.records import Array, Context
+from remu_dist.records import Array, Context, Evaluation
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.methods.trust_region.iteration import Iteration
-from remu_dist.solver.problem.constrained import ConstrainedProblem
+from remu_dist.solver.methods.trust_region.feasibility import Feasibility
 from remu_dist.solver.problem.merit import Merit, Weighing, penalty_in
 
 LEAST_MARGIN, NEW_MARGIN = 1.2, 2.0  # over what is needed: a weight is raised seldom, and amply
-DRIFT = 30.0  # the factor by which a unit may be off before the models are begun afresh
-LARGEST_WEIGHT = 1e12  # times its unit: limits that cannot be met must not make it overflow
+# Times the objective's slope over the output's, which is the size of a usual multiplier.
+FIRST_WEIGHT, LEAST_WEIGHT = 0.3, 0.1
+TOO_HEAVY, FASTEST_FALL = 2.0, 4.0  # times a new weight, and for each new centre
+FELT = 1e-6  # of the largest change: a smaller one may be rounding
 
 
 @np.errstate(all="ignore")
@@ -23,12 +27,40 @@ def first_weighing(archive: Archive, merit: Merit) -> Weighing:
     values = np.array(list(map(merit.base.total, own)))
     sizes = np.array([_typical(np.abs(each - each[0]), each[0]) for each in limited.T])
     change, rise = _typical(lengths_of(own - own[0]), 0), _typical(np.abs(values - values[0]), 0)
-    return Weighing(change / sizes, 0.3 * rise / sizes)
+    return Weighing(change / sizes, FIRST_WEIGHT * rise / sizes)
 
 
-def _typical(changes: Array, level: float) -> float:
-    felt = changes[(changes > 0) & (changes < np.inf)]
-    return float(np.median(felt)) if len(felt) else abs(level) or 1.0
+@np.errstate(all="ignore")
+def raised(feasibility: Feasibility) -> Weighing | None:
+    """Above the multipliers, and enough to make the step a descent. None if they are already."""
+    merit, problem = feasibility.merit, feasibility.problem
+    weights, step = merit.weights, problem.within(1.0).displacement
+    if LEAST_MARGIN * lengths_of(feasibility.multipliers / weights) > 1:
+        weights = np.fmax(weights, _ample(feasibility.multipliers))
+    limits = problem.limits._replace(weights=weights / merit.units)
+    relief, rise = limits.penalty(0 * step) - limits.penalty(step), -problem.boxed.at(step).decrease
+    if 0 < relief < LEAST_MARGIN * rise:
+        weights = weights * NEW_MARGIN * rise / relief
+    is_changed = (weights != merit.weights).any() and np.isfinite(weights).all()
+    return Weighing(merit.units, weights) if is_changed else None
+
+
+@np.errstate(all="ignore")
+def lowered(feasibility: Feasibility, archive: Archive, centre: int) -> Weighing | None:
+    """None unless the centre stays the best: a return to old points could go on for ever."""
+    merit, problem = feasibility.merit, feasibility.problem
+    origin = np.zeros(archive.space.dimension)
+    slopes = lengths_of(problem.limits.model.jacobian(origin)) / merit.units
+    usual = lengths_of(problem.boxed.gradient(origin)) / slopes
+    least = np.maximum(_ample(feasibility.multipliers), LEAST_WEIGHT * usual)
+    if not (is_heavy := (merit.weights > TOO_HEAVY * least) & (least > 0)).any():
+        return None
+    weights = np.where(is_heavy, np.maximum(merit.weights / FASTEST_FALL, least), merit.weights)
+    (usable,) = np.nonzero(~np.isnan(archive.values))
+    excess = merit.excess(np.array([archive.modelled(i)[-merit.count :] for i in usable.tolist()]))
+    shifts = lengths_of(excess * weights) - lengths_of(excess * merit.weights)
+    is_best = usable[(archive.values[usable] + shifts).argmin()] == centre
+    return Weighing(merit.units, weights) if is_best else None
 
 
 def as_proposed(archive: Archive, index: int) -> tuple[Context, float]:
@@ -40,39 +72,22 @@ def as_proposed(archive: Archive, index: int) -> tuple[Context, float]:
         return context, value
     today = context._replace(weights=merit.for_each_output(merit.weights))
 
-    def gain(outputs: Array) -> float:
-        return penalty_in(today, merit.further, outputs) - penalty_in(
-            context, merit.further, outputs
-        )
+    def rise_since(each: Evaluation) -> float:
+        further, outputs = merit.further, outputs_of(each)
+        return penalty_in(today, further, outputs) - penalty_in(context, further, outputs)
 
-    if not (shift := gain(outputs_of(archive.evaluations[centre]))) and not gain(outputs_of(row)):
-        return context, value
+    shift = rise_since(archive.evaluations[centre])
     level = context.centre_value + shift if context.noise else float(archive.values[centre])
-    return context._replace(centre_value=level), value - gain(outputs_of(row)) + shift
+    return context._replace(centre_value=level), value - rise_since(row) + shift
 
 
-def needed(iteration: Iteration) -> Weighing | None:
-    feasibility = iteration.feasibility
-    return feasibility and raised(feasibility.merit, feasibility.problem)
+def _ample(multipliers: Array) -> Array:
+    """Weights under which the multipliers have a length of 1 / `NEW_MARGIN`."""
+    weights: Array = NEW_MARGIN * multipliers * np.sqrt(np.count_nonzero(multipliers))
+    return weights
 
 
-@np.errstate(all="ignore")
-def raised(merit: Merit, problem: ConstrainedProblem) -> Weighing | None:
-    """Above the multipliers, and enough to make the step a descent. None if they are already."""
-    step, limits = problem.within(1.0).displacement, problem.limits
-    multipliers = np.abs(problem.multipliers_within(1.0)) * merit.units
-    weights, ratio = merit.weights, float(lengths_of(multipliers / merit.weights))
-    if LEAST_MARGIN * ratio > 1:
-        if 1:
-            weights = np.fmax(
-                weights, NEW_MARGIN * multipliers * np.sqrt(np.count_nonzero(multipliers))
-            )
-        else:
-            weights = weights * NEW_MARGIN * ratio
-    limits = limits._replace(weights=weights / merit.units)
-    relief, rise = limits.penalty(0 * step) - limits.penalty(step), -problem.boxed.at(step).decrease
-    if 0 < relief < LEAST_MARGIN * rise:
-        weights = weights * NEW_MARGIN * rise / relief
-    if weights is merit.weights or not np.isfinite(weights).all():
-        return None
-    return Weighing(merit.units, weights)
+def _typical(changes: Array, level: float) -> float:
+    felt = changes[changes < np.inf]
+    felt = felt[felt > FELT * felt.max(initial=0)]
+    return float(np.median(felt)) if len(felt) else abs(level) or 1.0

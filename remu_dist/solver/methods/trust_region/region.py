@@ -176,29 +176,33 @@ class Region:
             self._reweigh(penalty.first_weighing(archive, merit))
 
     def _weighed_models(self) -> Iteration:
-        """With weights under which their step is a descent. Other weights may move the centre."""
-        iteration = self.models()
+        """With weights under which their step is a descent. Higher ones may move the centre."""
+        archive, iteration = self._archive, self.models()
         for _ in range(MOST_REWEIGHINGS):
-            if not (weighing := penalty.needed(iteration)):
+            if (feasibility := iteration.feasibility) is None:
+                break
+            weighing, centre = penalty.raised(feasibility), self.centre
+            if not weighing and centre > self._state.relaxed_at:
+                self._set(relaxed_at=centre)
+                weighing = penalty.lowered(feasibility, archive, centre)
+            if not weighing:
                 break
             self._reweigh(weighing)
-            iteration = self.models()
+            fit = iteration.fit if self.centre == centre else self._smoothed_fit()
+            if fit.noise.spread:
+                self._set(value=archive.objective.total(fit.model.constant))
+            iteration = Iteration(self._problem, archive, self._state, fit)
         return iteration
 
     def _reweigh(self, weighing: Weighing) -> None:
         archive, state = self._archive, self._state
-        if archive.merit and not np.array_equal(archive.merit.units, weighing.units):
-            self._builder.forget()
-        before = np.nan if state.centre is None else archive.values[state.centre]
+        before = archive.values.copy()
         archive.reweigh(weighing)
-        if state.centre is None:
+        if state.centre is None or archive.best is None:
             return
-        shift = float(archive.values[state.centre] - before)
-        self._set(
-            value=float(archive.values[state.centre]),
-            last_gain=(state.last_gain[0] + shift, state.last_gain[1]),
-        )
-        if not (state.is_on_detour or state.noise.samples) and archive.best is not None:
+        value, (level, count) = float(archive.values[state.centre]), state.last_gain
+        self._set(value=value, last_gain=(level + value - float(before[state.centre]), count))
+        if archive.best != state.centre and not (state.is_on_detour or state.noise.samples):
             self._move_to(archive.best, float(archive.values[archive.best]), is_jump=False)
 
     def _rebalance(self, iteration: Iteration) -> None:

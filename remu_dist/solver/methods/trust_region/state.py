@@ -31,6 +31,9 @@ class RegionState(NamedTuple):
     doubt: float = 0.0  # the miss of a step that noise may have spoilt, until a repeat has told
     last_gain: tuple[float, int] = (math.inf, 0)  # beyond the noise: the value, and when
     detour: Detour = Detour()
+    relaxed_at: int = (
+        -1
+    )  # the latest centre at which the weights of any limits had a chance to fall
     retreats: int = 0  # from plateaus, in all
     is_on_detour: bool = False  # and has yet to beat the best point
 

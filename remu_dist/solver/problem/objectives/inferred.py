@@ -19,6 +19,7 @@ class Inferred(Objective):
 
     name, output_column = "inferred", "value"
     tuning = replace(Scalar.tuning, two_sided_design=False)  # the points that either kind needs
+    tuning_with_limits = Scalar.tuning_with_limits
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:
         self._scalar = Scalar(names, options if options.maximize else type(options)())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.outer_function import Recorded, label_of
 from remu_dist.solver.problem.polytope import Polytope
 from remu_dist.solver.problem.sqp import Limits
-from remu_dist.solver.tuning import FOR_A_VECTOR
 
 if TYPE_CHECKING:
     from remu_dist.solver.problem.options import Options
@@ -28,8 +26,6 @@ class Outer(Objective):
     """Its function is a black box, which may have kinks and may be undefined for some vectors."""
 
     name = "outer"
-    # Nothing says that the vector is near zero at a good fit, so its size is no measure of a step.
-    tuning = replace(FOR_A_VECTOR)
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:
         options.refuse_those_of_least_squares()

@@ -10,7 +10,7 @@ from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array
 from remu_dist.solver.problem.local_problem import Hyperplane, LocalProblem, Model
 from remu_dist.solver.problem.objective import Objective
-from remu_dist.solver.tuning import FOR_A_VALUE
+from remu_dist.solver.tuning import FOR_A_LIMITED_VALUE, FOR_A_VALUE
 
 if TYPE_CHECKING:
     from remu_dist.solver.problem.options import Options
@@ -43,6 +43,7 @@ class ScalarProblem(LocalProblem):
 
 class Scalar(Objective):
     name, local_problem, tuning = "scalar", ScalarProblem, FOR_A_VALUE
+    tuning_with_limits = FOR_A_LIMITED_VALUE
     output_count, output_column = 1, "value"
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:
