@@ -61,6 +61,12 @@ class LinearConstraints(NamedTuple):
             excess: Array = np.maximum(self.lower - values, values - self.upper)
             return np.asarray(excess / terms.clip(min=1e-300))
 
+    def is_rounding_in(self, x: Array) -> NDArray[np.bool_]:
+        """The parameters that are lost among their constraints' terms, as after a projection."""
+        terms = np.abs(self.matrix * x)
+        is_felt = terms > BROKEN * terms.sum(axis=1, keepdims=True)
+        return np.asarray(self.matrix.any(axis=0) & ~is_felt.any(axis=0))
+
     def broken_by(self, x: Array, least_sizes: Array) -> NDArray[np.bool_]:
         return self.excess(x, least_sizes) > BROKEN
 

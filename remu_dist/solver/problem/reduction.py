@@ -19,6 +19,7 @@ from remu_dist.solver.problem.polytope import Polytope, chebyshev_centre, least_
 
 CANCELLED = 1e-12  # of the terms that made it: what is left of a coefficient is only rounding
 NO_ROOM = 1e-10  # of the parameters' sizes: inequalities that leave less amount to equalities
+LEAST_TERM = 1e-2  # of a constraint's terms: a linear program ignores those that are far smaller
 UNBOUNDED_FIRST = 10.0  # a parameter with no bounds brings no inequalities when it follows
 
 
@@ -39,16 +40,25 @@ class Reduction(NamedTuple):
     offset: Array
     slopes: Array
     polytope: Polytope
+    sizes: Array  # of p's coordinates, such that each is felt in the constraints
+    interior: Array  # a point with room round it
+
+    def inside(self, point: Array) -> Array:
+        """Itself, or one nearby. If a corner is too sharp to project into, one further in."""
+        if self.polytope.contains(point := self.polytope.nearest(point, self.sizes)):
+            return point
+        move = point - self.interior
+        return self.interior + min(1.0, float(self.polytope.reach(self.interior, move))) * move
 
     def nearest_to(self, z: Array) -> Array:
         """The point whose z is nearest to that."""
-        if not self.free.any():
-            return z[self.free]
+        if not len(own := z[self.free]):
+            return own
         basis, root = np.linalg.qr(self.slopes)
         found = least_squares_within(root, (z - self.offset) @ basis, *self.polytope.faces)
-        point = self.polytope.nearest(z[self.free] if found is None else found[0])
+        point = self.inside(own if found is None else found[0])
         # What is left of a parameter that has been moved to zero would pass for its size.
-        return np.where(np.abs(point) < NO_ROOM * np.abs(point - z[self.free]), 0.0, point)
+        return self.inside(np.where(np.abs(point) < NO_ROOM * np.abs(point - own), 0.0, point))
 
 
 class _Row(NamedTuple):
@@ -70,7 +80,7 @@ class _Row(NamedTuple):
 
 def reduced(constraints: LinearConstraints, parameters: Parameters) -> Reduction:
     """Raises `InputError` for constraints that no point satisfies."""
-    free, sizes = parameters.lower < parameters.upper, _sizes(parameters)
+    free, sizes = parameters.lower < parameters.upper, _sizes(parameters, constraints)
     preference = sizes * np.where(np.isinf(parameters[2:4]).all(axis=0), UNBOUNDED_FIRST, 1)
     rows = [*_fixings(parameters), *_searched(constraints, parameters), *_bounds(parameters)]
     solved: dict[int, _Row] = {}
@@ -82,19 +92,24 @@ def reduced(constraints: LinearConstraints, parameters: Parameters) -> Reduction
             rows = [row.without(pivot, equality) for row in rows]
             solved = {key: row.without(pivot, equality) for key, row in solved.items()}
             solved[pivot], free[pivot] = equality, False
-        elif (at := _implied_equality(rows, parameters.start, sizes)) is not None:
-            rows[at] = rows[at]._replace(is_equality=True)
-        else:
-            return _assembled(free, solved, rows, parameters)
+            continue
+        centre, at = _interior(rows, parameters.start, sizes)
+        if at is None:
+            return Reduction(
+                free, *_assembled(free, solved, rows, parameters), sizes[free], centre[free]
+            )
+        rows[at] = rows[at]._replace(is_equality=True)
 
 
-def _sizes(parameters: Parameters) -> Array:
+@np.errstate(all="ignore")
+def _sizes(parameters: Parameters, constraints: LinearConstraints) -> Array:
+    """A start that is near zero says little, so each must at least be felt in some constraint."""
     _, start, lower, upper, log = parameters
     sizes = np.where(log | (np.abs(start) < 1e-100), 1.0, np.abs(start))
-    with np.errstate(over="ignore"):
-        width = upper - lower
-    # A start that is all but on a bound says little of the size, if there is another bound.
-    sizes = np.where(width < 1e3 * np.maximum(sizes, 1), width, sizes)
+    sides = np.abs(np.nan_to_num([constraints.lower, constraints.upper], posinf=0, neginf=0))
+    terms = np.abs(constraints.matrix) @ sizes + sides.min(axis=0)
+    felt = np.fmin.reduce(LEAST_TERM * terms[:, None] / np.abs(constraints.matrix))
+    sizes = np.fmin(np.where(log | ~(felt < np.inf), sizes, np.fmax(sizes, felt)), upper - lower)
     return np.where(sizes > 0, sizes, 1.0)
 
 
@@ -163,16 +178,16 @@ def _has_parameters(row: _Row) -> bool:
     return False
 
 
-def _implied_equality(rows: list[_Row], start: Array, sizes: Array) -> int | None:
-    """The place of an inequality that the others leave no room beside."""
+def _interior(rows: list[_Row], start: Array, sizes: Array) -> tuple[Array, int | None]:
+    """A point inside, and the place of any inequality that the others leave no room beside."""
     if not rows:
-        return None
+        return start, None
     table = np.array([row.coefficients for row in rows])
     slack = -table @ np.append(start, 1)
-    _, radius, multipliers = chebyshev_centre(table[:, :-1] * sizes, slack)
+    offset, radius, multipliers = chebyshev_centre(table[:, :-1] * sizes, slack)
     if radius < -NO_ROOM:
         raise _contradiction(list(compress(rows, multipliers > 1e-9)))
-    return int(multipliers.argmax()) if radius < NO_ROOM else None
+    return start + sizes * offset, int(multipliers.argmax()) if radius < NO_ROOM else None
 
 
 def _contradiction(rows: Sequence[_Row]) -> InputError:
@@ -183,7 +198,7 @@ def _contradiction(rows: Sequence[_Row]) -> InputError:
 
 def _assembled(
     free: NDArray[np.bool_], solved: dict[int, _Row], rows: list[_Row], parameters: Parameters
-) -> Reduction:
+) -> tuple[Array, Array, Polytope]:
     count, columns = len(free), np.append(free, True)
     mapping = np.eye(count, count + 1)[:, columns]
     for pivot, row in solved.items():
@@ -194,6 +209,4 @@ def _assembled(
         (-1, columns.sum()),
     )
     box = parameters.lower[free], parameters.upper[free]
-    return Reduction(
-        free, mapping[:, -1], mapping[:, :-1], Polytope(*box, table[:, :-1].copy(), -table[:, -1])
-    )
+    return mapping[:, -1], mapping[:, :-1], Polytope(*box, table[:, :-1].copy(), -table[:, -1])

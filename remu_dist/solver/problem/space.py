@@ -146,7 +146,10 @@ class Space:
     @cached_property
     def start_size(self) -> Array:
         """|x0|, or 1 where that says nothing: at zero, and on a log scale."""
-        return np.where(self.logged | (np.abs(self.origin) < 1e-100), 1.0, np.abs(self.origin))
+        is_zero = np.abs(self.origin) < 1e-100
+        if self.reduction:
+            is_zero |= self.constraints.is_rounding_in(self.start)[self.free]
+        return np.where(self.logged | is_zero, 1.0, np.abs(self.origin))
 
     @property
     def is_boxed(self) -> NDArray[np.bool_]:
@@ -192,16 +195,13 @@ class Space:
         """Never outside the constraints; exactly on a bound or the start where the point is."""
         if self.reduction is None:
             return self._with_free(point)
-        point = self.polytope.nearest(point, np.minimum(self.start_size, self.width))
-        if not self.polytope.contains(point):  # a corner too sharp to project into
-            move = point - self.origin
-            point = self.origin + min(1.0, float(self.polytope.reach(self.origin, move))) * move
+        point = self.reduction.inside(point)
         return self.start.copy() if (point == self.origin).all() else self.completed(point)
 
     def completed(self, point: Array) -> Array:
         """With the parameters that follow from the point's."""
         assert self.reduction is not None
-        _, offset, slopes, _ = self.reduction
+        offset, slopes = self.reduction.offset, self.reduction.slopes
         z, rounding = offset + slopes @ point, np.abs(offset) + np.abs(slopes) @ np.abs(point)
         x = np.where(self.log, np.exp(z.clip(-708, 709)), z)
         for bound in (self.lower, self.upper):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from remu_dist.records import Array, Request, key_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
-from remu_dist.solver.methods.designs import axis_points
+from remu_dist.solver.methods.designs import axis_points, design_centre
 from remu_dist.solver.methods.trust_region.axis_search import (
     LARGEST_CUT,
     AxisSearch,
@@ -43,6 +43,10 @@ class InitialDesign:
             AxisSearch(guess.scale, guess.scale, is_over=not is_learnt)
             for guess, is_learnt in zip(self._guesses, problem.learns_scale, strict=True)
         ]
+        centre = design_centre(space, problem.first_radius * self._length * problem.first_scale)
+        self._origin = space.to_point(centre)
+        # The user's start is evaluated too. The effects are measured from the last of these.
+        self._start = list({key_of(x): x for x in (space.start, centre)}.items())
         self._needs_axes = True
         self._missing: dict[bytes, Array] = {}
         self._plan()
@@ -77,7 +81,7 @@ class InitialDesign:
     @property
     def effects(self) -> tuple[Array, Array]:
         """Its step along each axis, and how far that moved the outputs. NaN where unknown."""
-        archive, start = self._archive, self._archive.index_of(self._start[0][0])
+        archive, start = self._archive, self._archive.index_of(self._start[-1][0])
         steps, effects = np.full((2, len(self._axes)), np.nan)
         for axis, (key, _) in enumerate(self._ahead):
             if start is not None and (index := archive.index_of(key)) is not None:
@@ -120,10 +124,9 @@ class InitialDesign:
 
     def _plan(self) -> None:
         trials = np.array([each.trial for each in self._axes])
-        self._start = [(key_of(self._problem.space.start), self._problem.space.start)]
         self._ahead, self._behind = self._on_axes(trials)
         self._spares: list[Point] = []
-        for _ in range(SPARE_CUTS):
+        for _ in range(SPARE_CUTS * any(each.is_cut for each in self._axes)):
             trials = trials / LARGEST_CUT
             self._spares += compress(self._on_axes(trials)[0], (e.is_cut for e in self._axes))
 
@@ -131,7 +134,7 @@ class InitialDesign:
         """The points ahead, and those behind."""
         space, lengths = self._problem.space, self._problem.first_radius * self._length * scales
         return [
-            [(key_of(x), x) for x in side] for side in axis_points(space, space.origin, lengths)
+            [(key_of(x), x) for x in side] for side in axis_points(space, self._origin, lengths)
         ]
 
     def _find_missing(self, is_finished: bool = False) -> None:
@@ -144,7 +147,7 @@ class InitialDesign:
     def _next_round(self) -> list[AxisSearch] | None:
         """None until this one's results are all in."""
         archive, tuning = self._archive, self._archive.objective.tuning
-        points = self._start + self._ahead + self._behind * tuning.two_sided_design
+        points = self._start[-1:] + self._ahead + self._behind * tuning.two_sided_design
         found = [index for key, _ in points if (index := archive.index_of(key)) is not None]
         if len(found) < len(points):
             return None
