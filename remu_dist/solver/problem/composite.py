@@ -14,7 +14,13 @@ import numpy as np
 from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
 from remu_dist.solver.problem.constrained import ConstrainedProblem
-from remu_dist.solver.problem.local_problem import Hyperplane, Model, Step, Subproblem
+from remu_dist.solver.problem.local_problem import (
+    Hyperplane,
+    Model,
+    QuadraticProblem,
+    Step,
+    Subproblem,
+)
 from remu_dist.solver.problem.nonsmooth import minimize_nonsmooth
 from remu_dist.solver.problem.polytope import Polytope
 from remu_dist.solver.problem.sqp import Ball, Limits
@@ -22,7 +28,9 @@ from remu_dist.solver.problem.sqp import Ball, Limits
 # A difference moves the outputs by this share of their size at least, and of a radius's effect.
 ABOVE_ROUNDING, SHORT_DIFFERENCE = 1e-11, 1e-6
 STEEP_FACES = 30.0  # times the objective's slope: the penalty for leaving the region is then exact
-WORTH_TAKING = 1.01  # times the smooth solver's decrease, whose step lies exactly on its faces
+WORTH_TAKING = 0.01  # more than the smooth solver's decrease, whose step lies exactly on its faces
+ASIDE = 1e-3  # of the radius: off the kinks that SLSQP ends on, where differences are no gradients
+EVEN_TURN = 0.1  # a smooth function's gradient turns in proportion to the way, to within that
 FAINTEST_EFFECT = 1e-6  # of the largest: the stand-in for a Hessian must stay definite
 
 
@@ -82,42 +90,41 @@ class CompositeProblem(ConstrainedProblem):
         return None
 
     def _least_objective(self, ball: Ball, start: Array, limits: Limits) -> Array:
-        boxed, radius = self.boxed, ball.radius
-        smooth = self._by_sqp(ball, start, limits)
+        boxed, smooth = self.boxed, ball.minimum(self.boxed, start, limits)
         if not boxed.at(smooth).decrease > -math.inf:
             smooth = start
-        # Off the kinks, where differences are not gradients.
-        near = 0.99 * smooth + 1e-3 * radius * np.random.default_rng(0).normal(size=len(start))
-        weight = STEEP_FACES * np.linalg.norm(boxed.gradient(near))
+        aside = ASIDE * ball.radius * np.random.default_rng(0).normal(size=len(start))
+        is_met = ball.meets(limits, smooth)
+        if is_met and self._is_smooth_at(smooth, aside):
+            return smooth
+        rough = self._by_bfgs(ball, smooth + aside, limits)
+        gain, other = boxed.at(smooth).decrease, boxed.at(rough).decrease
+        is_better = other - gain > WORTH_TAKING * abs(gain) or not is_met
+        return rough if is_better and ball.meets(limits, rough) else smooth
 
-        # So that each excess is a distance.
+    def _is_smooth_at(self, step: Array, aside: Array) -> bool:
+        """Across a kink the gradient jumps by as much over a short way as over a long one."""
+        gradient = self.boxed.gradient
+        short, long = (gradient(step + k * aside) - gradient(step - k * aside) for k in (1, 4))
+        return bool(np.linalg.norm(4 * short - long) < EVEN_TURN * np.linalg.norm(long))
+
+    def _by_bfgs(self, ball: Ball, start: Array, limits: Limits) -> Array:
+        """With an exact penalty for each constraint. It meets them only roughly."""
+        boxed, weight = self.boxed, STEEP_FACES * np.linalg.norm(self.boxed.gradient(start))
         units = np.linalg.norm(limits.normals(start), axis=1).clip(min=1e-100)
 
         def slack(step: Array) -> Array:
             return np.concatenate([ball.slack(step), limits.slack(step) / units])
 
-        def outward(step: Array) -> Array:
+        def function(step: Array) -> float:
+            return float(-weight * slack(step).clip(max=0).sum() - boxed.at(step).decrease)
+
+        def gradient(step: Array) -> Array:
             normals = np.concatenate([ball.normals(step), limits.normals(step) / units[:, None]])
-            total: Array = normals[slack(step) < 0].sum(axis=0)
-            return total
+            return np.asarray(weight * normals[slack(step) < 0].sum(axis=0) + boxed.gradient(step))
 
-        rough = minimize_nonsmooth(
-            lambda step: -weight * slack(step).clip(max=0).sum() - boxed.at(step).decrease,
-            lambda step: weight * outward(step) + boxed.gradient(step),
-            near,
-            0.1 * radius,
-        )
-        rough = ball.inside(rough)
-        if len(limits.weights):  # back onto the limits, which a penalty meets only roughly
-            rough = self._nearest(ball, rough, limits)
-        gain, other = boxed.at(smooth).decrease, boxed.at(rough).decrease
-        is_better = other - gain > (WORTH_TAKING - 1) * abs(gain) or not ball.meets(limits, smooth)
-        return rough if is_better and ball.meets(limits, rough) else smooth
-
-    def _nearest(self, ball: Ball, step: Array, limits: Limits) -> Array:
-        def half_square(other: Array) -> float:
-            return float((other - step) @ (other - step) / 2)
-
-        return ball.minimum(
-            half_square, lambda other: other - step, np.eye(len(step)), step, limits
-        )
+        found = ball.inside(minimize_nonsmooth(function, gradient, start, ball.radius / 10))
+        if not len(limits.weights):
+            return found
+        nearness = QuadraticProblem(-found, np.eye(len(found)))
+        return ball.minimum(nearness, found, limits)

@@ -92,36 +92,20 @@ class ConstrainedProblem(Subproblem):
         return found is not None and bool(np.linalg.norm(found[0]) <= ball.radius)
 
     def _least_violation(self, ball: Ball) -> Array:
-        limits, model, origin = self.limits, self.limits.model, self._origin
-        if not (first := limits.penalty(origin)):
+        origin = self._origin
+        if not self.limits.penalty(origin):
             return origin
-        weights = limits.weights / first
-
-        def half_square(step: Array) -> float:
-            return float(np.square(weights * limits.excess(step)).sum() / 2)
-
-        def gradient(step: Array) -> Array:
-            slope: Array = (weights**2 * limits.excess(step)) @ model.jacobian(step)
-            return slope
-
-        slopes = (weights * (limits.excess(origin) != 0))[:, None] * model.jacobian(origin)
-        step = ball.minimum(
-            half_square, gradient, slopes.T @ slopes, origin, Limits.none(len(origin))
-        )
-        return min(origin, step, key=half_square)
+        violation = _Violation(self.limits, origin)
+        step = ball.minimum(violation, origin, Limits.none(len(origin)))
+        return step if violation.at(step).decrease > 0 else origin
 
     def _least_objective(self, ball: Ball, start: Array, limits: Limits) -> Array:
-        step = self._by_sqp(ball, start, limits)
+        step = ball.minimum(self.boxed, start, limits)
         if (bend := self._downhill_bend(ball, step)) is None:
             return step
-        other = self._by_sqp(ball, ball.inside(step + ball.radius / 2 * bend), limits)
+        other = ball.minimum(self.boxed, ball.inside(step + ball.radius / 2 * bend), limits)
         is_lower = self.boxed.at(other).decrease > self.boxed.at(step).decrease
         return other if is_lower and ball.meets(limits, other) else step
-
-    def _by_sqp(self, ball: Ball, start: Array, limits: Limits) -> Array:
-        boxed = self.boxed
-        hessian = boxed.derivatives(start)[1]
-        return ball.minimum(lambda s: -boxed.at(s).decrease, boxed.gradient, hessian, start, limits)
 
     def _downhill_bend(self, ball: Ball, step: Array) -> Array | None:
         """A way off a saddle. A symmetric start leaves no slope that would lead there."""
@@ -149,3 +133,23 @@ class ConstrainedProblem(Subproblem):
             shares = nnls(normals.T, -gradient, maxiter=30 * len(norms))[0]
             found[is_active] = shares / norms[is_active]
         return found[count : 2 * count] - found[:count], np.vstack([normals, self._origin])
+
+
+class _Violation:
+    """Half the square of the penalty, over what that is at the origin."""
+
+    def __init__(self, limits: Limits, origin: Array) -> None:
+        self._limits, self._weights = limits, limits.weights / limits.penalty(origin)
+
+    def at(self, displacement: Array) -> Step:
+        excess = self._weights * self._limits.excess(displacement)
+        return Step(displacement, float(1 - excess @ excess) / 2)
+
+    def gradient(self, step: Array) -> Array:
+        excess = self._weights**2 * self._limits.excess(step)
+        return np.asarray(excess @ self._limits.model.jacobian(step))
+
+    def derivatives(self, step: Array) -> tuple[Array, Array]:
+        weights = self._weights * (self._limits.excess(step) != 0)
+        slopes = weights[:, None] * self._limits.model.jacobian(step)
+        return self.gradient(step), slopes.T @ slopes

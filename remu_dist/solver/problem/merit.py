@@ -44,7 +44,7 @@ class Merit(Objective):
         self._lower, self._upper = ((side - self._anchor) * self.units for side in (lower, upper))
         self.name, self.label, self.sign = base.name, base.label, base.sign
         self.infimum, self.noise_power = base.infimum, base.noise_power
-        self.is_known = base.is_known
+        self.is_known, self.slight_share = base.is_known, base.slight_share
         self.output_count, self.output_column = base.output_count, base.output_column
         self.likelihood, self.is_isotropic = base.likelihood, base.is_isotropic and not self.count
         self.tuning = base.tuning_with_limits if self.count else base.tuning

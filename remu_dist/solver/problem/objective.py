@@ -34,6 +34,8 @@ class Objective(ABC):
     output_column: str = "residuals"  # in a history
     takes_bound_pairs: bool = True  # as SciPy's `minimize`; else (lowers, uppers)
     is_isotropic: bool = False  # the total depends only on its argument's length
+    # A share of the value that is not worth a step, if it has no standard errors to say so.
+    slight_share: float = 0.0
     noise_power: float = 1.0  # the outputs grow as this power of the value
 
     label = "value"  # as users are shown it
@@ -87,6 +89,9 @@ class Objective(ABC):
     def variance(self, value: float, freedom: int) -> float | None:
         """By how much the value rises at one standard error from a minimum, if there are any."""
         return None
+
+    def slight_decrease(self, first_value: float, value: float) -> float:
+        return self.slight_share * min(abs(value), first_value - value)
 
     def on_models(
         self, model: Model, polytope: Polytope, tolerance: float, limits: Limits | None = None

@@ -9,6 +9,7 @@ from remu_dist.solver.problem.subproblem import EPSILON
 
 LOOSE_BOUNDS = 30.0  # times the start: wider bounds state a sign or a limit, and not a size
 SETTLED_STEP = 3e-6  # of a parameter's size: a few more such steps leave its fifth digit alone
+SLIGHT_STEPS = 10.0  # about so many are left in a crawl, so a gap is that much more than one's gain
 VALUE_TOLERANCE = 1e-12  # leaves a smooth minimum's parameters right to about six digits
 
 

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
-from remu_dist.solver.problem.local_problem import Model
+from remu_dist.solver.problem.local_problem import Model, Step
 from remu_dist.solver.problem.polytope import Polytope, independent_rows
 
 TOUCHING = 1e-7  # of the radius: SLSQP comes that close to an active constraint
 SQP_ACCURACY, SQP_STEPS = 1e-11, 60  # it usually ends after a dozen
 LEAST_CURVATURE = 0.1  # of the slope over the radius: what the ball adds, unless a constraint binds
 UNDEFINED = 1e10  # for a value that is not finite, so that the line search turns back
+
+
+class Smooth(Protocol):
+    """A function of the step, as a `Subproblem` gives it."""
+
+    def at(self, displacement: Array) -> Step: ...
+
+    def gradient(self, step: Array) -> Array: ...
+
+    def derivatives(self, step: Array) -> tuple[Array, Array]: ...
 
 
 class Limits(NamedTuple):
@@ -83,30 +92,24 @@ class Ball:
         slopes = np.linalg.norm(limits.model.jacobian(step), axis=1)
         return bool((np.abs(limits.excess(step)) <= TOUCHING * self.radius * slopes).all())
 
-    def minimum(
-        self,
-        function: Callable[[Array], float],
-        gradient: Callable[[Array], Array],
-        hessian: Array,
-        start: Array,
-        limits: Limits,
-    ) -> Array:
+    def minimum(self, function: Smooth, start: Array, limits: Limits) -> Array:
         """By SLSQP, in coordinates where its first Hessian, the identity, is about right."""
         from scipy.optimize import minimize  # workers import this module, and need no SciPy
 
+        slope, hessian = function.derivatives(start)
         if not np.isfinite(hessian).all():
             return start
         curvatures, axes = eigen(hessian)
         curvatures = np.abs(curvatures) + 1e-12 * np.abs(curvatures).max()
-        curvatures += LEAST_CURVATURE * np.linalg.norm(gradient(start)) / self.radius
+        curvatures += LEAST_CURVATURE * np.linalg.norm(slope) / self.radius
         if not 0 < (unit := self.radius**2 * curvatures.min()) < np.inf:
             curvatures, unit = np.ones_like(curvatures), self.radius**2
         basis = axes * np.sqrt(unit / curvatures)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             found = minimize(
-                lambda y: min(UNDEFINED, function(start + basis @ y) / unit),
+                lambda y: min(UNDEFINED, -function.at(start + basis @ y).decrease / unit),
                 np.zeros_like(start),
-                jac=lambda y: gradient(start + basis @ y) @ basis / unit,
+                jac=lambda y: function.gradient(start + basis @ y) @ basis / unit,
                 method="SLSQP",
                 constraints=self._constraints(start, basis, limits),
                 options={"ftol": SQP_ACCURACY, "maxiter": SQP_STEPS},

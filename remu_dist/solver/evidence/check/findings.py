@@ -19,7 +19,6 @@ from remu_dist.solver.evidence.check.resolution import Resolution, SlopeErrors
 from remu_dist.solver.evidence.check.stencil import (
     BEND_NOISE,
     COVERED,
-    FURTHEST_COVERED,
     Differences,
     Stencil,
     outputs_of,
@@ -163,8 +162,10 @@ def _from_a_vector(
         findings = findings._replace(noise=findings.noise._replace(spread=spread))
     level = objective.modelled(point.proposal.x, outputs_of(point))
     model = parabolas(found, level, stencil.shares_of(point.proposal.x))
-    polytope, reach = polytope_at(point, stencil), COVERED if found.is_rough else FURTHEST_COVERED
-    solved = solution(lambda each: objective.on_models(model, polytope, 1e-4, each), limits, reach)
+    polytope = polytope_at(point, stencil)
+    solved = solution(
+        lambda each: objective.on_models(model, polytope, 1e-4, each), limits, COVERED
+    )
     return _with_solution(findings, solved, objective)
 
 

@@ -18,7 +18,7 @@ from remu_dist.solver.evidence.sweep.sweep import BLURS
 from remu_dist.solver.methods.check.claim import Claim
 from remu_dist.solver.problem.merit import FEASIBLE
 from remu_dist.solver.problem.problem import Problem
-from remu_dist.solver.problem.scaling import SETTLED_STEP, negligible_decrease
+from remu_dist.solver.problem.scaling import SETTLED_STEP, SLIGHT_STEPS, negligible_decrease
 
 # In standard errors, squared: the gap that may be left however curved, or straight, the model is.
 LEAST_ALLOWED, MOST_ALLOWED = 0.01, 0.25
@@ -146,7 +146,8 @@ class Judgement:
         deviation, variance = findings.noise.deviation, findings.variance
         least = NEGLIGIBLES * negligible_decrease(self.archive.first_value, value)
         if not variance:
-            return max(NOISY_GAP * deviation + BLURS * findings.blur, least)
+            slight = self.archive.objective.slight_decrease(self.archive.first_value, value)
+            return max(NOISY_GAP * deviation + BLURS * findings.blur, least, SLIGHT_STEPS * slight)
         drift = ROUGH_DRIFT if deviation > LEAST_ALLOWED * variance else SMOOTH_DRIFT
         allowed = (drift / max(findings.nonlinearity, drift)) ** 2
         allowed = min(max(allowed, LEAST_ALLOWED), MOST_ALLOWED)
@@ -183,6 +184,8 @@ class Judgement:
         """Whether no probe is lower, so that a gap which no step closes is the slopes' error."""
         findings = self.findings
         is_small = findings.gap <= MOST_ALLOWED * (findings.variance or np.inf)
+        if findings.limits and not findings.variance:  # along a kink, a way down passes every probe
+            is_small = findings.gap <= FAR * self.negligible_gap
         is_telling = bool(findings.variance and findings.is_clear) or not findings.noise.spread
         return is_small and is_telling and self._least_rise >= 0 and not self._is_cut_short
 

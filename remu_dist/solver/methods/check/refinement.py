@@ -42,7 +42,9 @@ class Refinement:
         self._judgement = judgement
         self._stays &= not judgement.passed_by(self._stencil.centre, RESTORED).any()
         is_needed = gap > judgement.negligible_gap and not judgement.is_settled
-        self._persists = is_needed and bool(self._archive.objective.likelihood)
+        self._persists = is_needed and bool(
+            self._archive.objective.likelihood or self._findings.limits
+        )
 
     def result(self) -> int | None:
         """The index of the last trial that stands."""

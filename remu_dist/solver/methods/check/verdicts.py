@@ -122,7 +122,8 @@ def _blind(findings: Findings) -> Stop:
 
 def _within(findings: Findings | SweepFindings) -> str:
     if (distance := findings.distance) is None:
-        return f"within about {findings.bound:.2g} of the least value nearby"
+        reach = f"about {findings.bound:.2g}" if findings.bound else "rounding"
+        return f"within {reach} of the least value nearby"
     return f"within about {max(distance, 1e-3):.2g} standard errors of a minimum"
 
 

@@ -12,7 +12,7 @@ from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.trust_region.iteration import INTERIOR, Iteration
 from remu_dist.solver.methods.trust_region.state import RegionState
-from remu_dist.solver.problem.scaling import SETTLED_STEP
+from remu_dist.solver.problem.scaling import SETTLED_STEP, SLIGHT_STEPS
 
 # What models that are doing well may still promise: this share of the progress, within these
 # limits in standard errors squared.
@@ -40,6 +40,8 @@ def is_nearly_done(
     needed = POOR_STEPS if is_slight else 2 * POOR_STEPS
     needed += workers - 1  # a pool's long steps are mostly poor
     if state.poor_steps >= needed and step.decrease < DOUBTFUL_PROMISE * variance:
+        return True
+    if 0 < step.decrease < archive.objective.slight_decrease(archive.first_value, state.value):
         return True
     if variance and _is_crawling(state, archive, workers):
         return True
@@ -72,6 +74,9 @@ def is_polished(
         return True
     if iteration.is_restoring:
         return False
+    slight = archive.objective.slight_decrease(archive.first_value, state.value)
+    if slight and iteration.free_step.decrease < slight / SLIGHT_STEPS:
+        return True
     step = iteration.free_step.displacement * ~idle
     return _is_settled(state, iteration, archive, step, POLISHED_STEP)
 

@@ -26,6 +26,7 @@ class Outer(Objective):
     """Its function is a black box, which may have kinks and may be undefined for some vectors."""
 
     name = "outer"
+    slight_share = 1e-7  # a long series has many small kinks, among which further digits crawl
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:
         options.refuse_those_of_least_squares()
