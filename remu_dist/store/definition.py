@@ -10,7 +10,7 @@ import numpy as np
 
 from remu_dist.errors import StoreError
 from remu_dist.records import Series
-from remu_dist.solver.problem.linear_constraints import LinearConstraints
+from remu_dist.solver.problem.linear.constraints import LinearConstraints
 from remu_dist.solver.problem.options import Options
 from remu_dist.solver.problem.outer_function import OuterFunction, Recorded, label_of
 from remu_dist.solver.problem.problem import Problem

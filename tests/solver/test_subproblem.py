@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, minimize
 
-from remu_dist.solver.problem.subproblem import minimize_in_ball, minimize_in_ball_and_box
+from remu_dist.solver.problem.local.subproblem import minimize_in_ball, minimize_in_ball_and_box
 
 pytestmark = pytest.mark.filterwarnings("ignore:Values in x were outside")  # older SLSQP
 cases = given(seed=st.integers(0, 2**32), n=st.integers(1, 5))

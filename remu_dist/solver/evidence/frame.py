@@ -8,7 +8,7 @@ import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array
-from remu_dist.solver.problem.polytope import Polytope
+from remu_dist.solver.problem.linear.polytope import Polytope
 from remu_dist.solver.problem.space import Space
 
 FARTHEST = 1e25  # radii: the models take tenth powers, which must not overflow

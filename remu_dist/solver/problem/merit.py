@@ -13,10 +13,10 @@ import numpy as np
 
 from remu_dist.records import Array, Context
 from remu_dist.solver.problem.further import FurtherOutputs
-from remu_dist.solver.problem.local_problem import Model, Subproblem
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.local.local_problem import Model, Subproblem
+from remu_dist.solver.problem.local.sqp import Limits
 from remu_dist.solver.problem.objective import Objective
-from remu_dist.solver.problem.polytope import Polytope
-from remu_dist.solver.problem.sqp import Limits
 
 # A limit is met if a change in the parameters of this share of their sizes would meet it. The
 # search goes on to the second share of that, which seldom takes more than one step.
@@ -45,6 +45,7 @@ class Merit(Objective):
         self.name, self.label, self.sign = base.name, base.label, base.sign
         self.infimum, self.noise_power = base.infimum, base.noise_power
         self.is_known, self.slight_share = base.is_known, base.slight_share
+        self.may_have_kinks = base.may_have_kinks
         self.output_count, self.output_column = base.output_count, base.output_column
         self.likelihood, self.is_isotropic = base.likelihood, base.is_isotropic and not self.count
         self.tuning = base.tuning_with_limits if self.count else base.tuning

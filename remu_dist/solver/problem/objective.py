@@ -7,12 +7,12 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
 from remu_dist.records import Array, Evaluation
-from remu_dist.solver.problem.constrained import ConstrainedProblem
 from remu_dist.solver.problem.further import NO_FURTHER_OUTPUTS
 from remu_dist.solver.problem.likelihood import Likelihood
-from remu_dist.solver.problem.local_problem import LocalProblem, Model, Subproblem
-from remu_dist.solver.problem.polytope import Polytope
-from remu_dist.solver.problem.sqp import Limits
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.local.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local.local_problem import LocalProblem, Model, Subproblem
+from remu_dist.solver.problem.local.sqp import Limits
 from remu_dist.solver.tuning import FOR_A_VECTOR, Tuning
 
 if TYPE_CHECKING:  # workers import this module, and need no SciPy
@@ -36,6 +36,7 @@ class Objective(ABC):
     is_isotropic: bool = False  # the total depends only on its argument's length
     # A share of the value that is not worth a step, if it has no standard errors to say so.
     slight_share: float = 0.0
+    may_have_kinks: bool = False  # where its modelled outputs are smooth
     noise_power: float = 1.0  # the outputs grow as this power of the value
 
     label = "value"  # as users are shown it

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array
+from remu_dist.solver.problem.local.subproblem import EPSILON
 from remu_dist.solver.problem.space import LEAST_SIZE, Space
-from remu_dist.solver.problem.subproblem import EPSILON
 
 LOOSE_BOUNDS = 30.0  # times the start: wider bounds state a sign or a limit, and not a size
 SETTLED_STEP = 3e-6  # of a parameter's size: a few more such steps leave its fifth digit alone

@@ -16,9 +16,9 @@ from remu_dist import checks
 from remu_dist.errors import mistake
 from remu_dist.records import Array
 from remu_dist.solver.problem import limits
-from remu_dist.solver.problem.linear_constraints import LinearConstraints
-from remu_dist.solver.problem.polytope import ROUNDING, Polytope
-from remu_dist.solver.problem.reduction import Parameters, Reduction, reduced
+from remu_dist.solver.problem.linear.constraints import LinearConstraints
+from remu_dist.solver.problem.linear.polytope import ROUNDING, Polytope
+from remu_dist.solver.problem.linear.reduction import Parameters, Reduction, reduced
 
 WIDEST_BOX = 1e9  # times the start: bounds such as ±1e300 are written to mean "none"
 LEAST_SIZE = 1e-3  # of the start: a parameter that nears zero must keep some size
@@ -145,11 +145,9 @@ class Space:
 
     @cached_property
     def start_size(self) -> Array:
-        """|x0|, or 1 where that says nothing: at zero, and on a log scale."""
-        is_zero = np.abs(self.origin) < 1e-100
-        if self.reduction:
-            is_zero |= self.constraints.is_rounding_in(self.start)[self.free]
-        return np.where(self.logged | is_zero, 1.0, np.abs(self.origin))
+        """About |x0|, or 1 where that says nothing: at zero, and on a log scale."""
+        sizes = self.constraints.sizes_at(self.start)[self.free]
+        return np.where(self.logged | (sizes < 1e-100), 1.0, sizes)
 
     @property
     def is_boxed(self) -> NDArray[np.bool_]:

@@ -22,11 +22,12 @@ from remu_dist.solver.evidence.check.stencil import (
 )
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
-from remu_dist.solver.problem.constrained import ConstrainedProblem
 from remu_dist.solver.problem.further import FurtherOutputs
-from remu_dist.solver.problem.local_problem import Subproblem
-from remu_dist.solver.problem.polytope import Polytope, least_distance
-from remu_dist.solver.problem.sqp import Limits
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.linear.programming import least_distance
+from remu_dist.solver.problem.local.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local.local_problem import Subproblem
+from remu_dist.solver.problem.local.sqp import Limits
 
 ALONG_A_FACE = 1e-7  # of its terms: a line that leaves a face by less runs along it
 

@@ -26,8 +26,8 @@ from remu_dist.solver.evidence.check.stencil import (
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
-from remu_dist.solver.problem.constrained import ConstrainedProblem
-from remu_dist.solver.problem.local_problem import QuadraticProblem
+from remu_dist.solver.problem.local.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local.local_problem import QuadraticProblem
 from remu_dist.solver.problem.objective import Objective
 
 STEP_REACH = 100.0  # probe lengths: the differences say nothing of what lies further off

@@ -13,7 +13,7 @@ from remu_dist.records import Array, Proposal
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import Frame, lengths_of
 from remu_dist.solver.evidence.surrogate.poisedness import is_poised
-from remu_dist.solver.problem.polytope import Polytope
+from remu_dist.solver.problem.linear.polytope import Polytope
 from remu_dist.solver.problem.space import Space
 
 FAILURE_REACH = 30.0  # radii: well beyond a pool's longest step

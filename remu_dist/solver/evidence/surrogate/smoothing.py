@@ -6,7 +6,7 @@ from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.noise import NoiseLevel
 from remu_dist.solver.evidence.surrogate.interpolation_set import SMOOTHING_REACH, InterpolationSet
-from remu_dist.solver.problem.local_problem import Model
+from remu_dist.solver.problem.local.local_problem import Model
 from remu_dist.solver.problem.objective import Objective
 
 LARGEST_NUGGET = 1e10  # beyond it the model is as good as linear already

@@ -6,7 +6,8 @@ from scipy.fft import dct
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.check.lines import CRAMPED, Plan, lengths_along, resolution_at
-from remu_dist.solver.problem.polytope import Polytope, independent_rows
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.linear.programming import independent_rows
 from remu_dist.solver.problem.space import Space
 
 ROUNDED_OFF = 1e-12  # of a line: a smaller entry must not take a parameter off its bound

@@ -13,7 +13,7 @@ from remu_dist.records import Array, Context, Kind, Request
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.method import Choice, is_among
-from remu_dist.solver.problem.polytope import Polytope
+from remu_dist.solver.problem.linear.polytope import Polytope
 from remu_dist.solver.problem.problem import Problem
 
 SAMPLES_PER_START = 8  # a small part of a search's cost, for a start in the best eighth

@@ -13,7 +13,7 @@ from remu_dist.records import Array, Context, Kind, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.frame import Frame
 from remu_dist.solver.methods.method import Choice
-from remu_dist.solver.problem.local_problem import LocalProblem, Step
+from remu_dist.solver.problem.local.local_problem import LocalProblem, Step
 from remu_dist.solver.problem.problem import Problem
 
 T = TypeVar("T")

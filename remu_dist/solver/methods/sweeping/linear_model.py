@@ -11,8 +11,8 @@ from scipy.optimize import nnls
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.sweep.normal_equations import NormalEquations, flops_to_factorize
-from remu_dist.solver.problem.local_problem import BACKTRACKING, Step
-from remu_dist.solver.problem.subproblem import minimize_in_ball
+from remu_dist.solver.problem.local.local_problem import BACKTRACKING, Step
+from remu_dist.solver.problem.local.subproblem import minimize_in_ball
 
 FLOPS_A_RESULT = 3e8  # some 8 ms: a factorization is kept until enough results have paid for it
 EXPANSIONS = 4  # of the steps' subspace: with a fair factorization, each gains a digit or two

@@ -20,7 +20,7 @@ from remu_dist.solver.methods.sweeping.linear_model import (
 )
 from remu_dist.solver.methods.trust_region.iteration import SAME_STEP
 from remu_dist.solver.methods.trust_region.radius import reduction_ratio
-from remu_dist.solver.problem.local_problem import Step
+from remu_dist.solver.problem.local.local_problem import Step
 
 PLANS_A_TURNOVER = 8  # of the pool: fresher steps gain nothing, and cost more of our own time
 # A plan passes some ten times over the slopes, so with very many it waits for more results.

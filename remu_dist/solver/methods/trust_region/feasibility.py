@@ -8,8 +8,8 @@ from remu_dist.records import Array, Context
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.surrogate.builder import Fit
-from remu_dist.solver.problem.constrained import ConstrainedProblem
-from remu_dist.solver.problem.local_problem import Step
+from remu_dist.solver.problem.local.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local.local_problem import Step
 from remu_dist.solver.problem.merit import FEASIBLE, RESTORED, Merit
 
 

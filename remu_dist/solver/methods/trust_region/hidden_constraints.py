@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.surrogate.interpolation_set import InterpolationSet
-from remu_dist.solver.problem.local_problem import Hyperplane
+from remu_dist.solver.problem.local.local_problem import Hyperplane
 
 SAME_PLACE = 0.25  # of a step's length: a point that close to a failure is likely to fail too
 PLANE_REACH = 3.0  # radii: further off, a boundary's own curvature would mislead

@@ -11,8 +11,8 @@ from remu_dist.solver.methods.trust_region import geometry, hidden_constraints
 from remu_dist.solver.methods.trust_region.feasibility import Feasibility
 from remu_dist.solver.methods.trust_region.hidden_constraints import count_alike, is_obstructed
 from remu_dist.solver.methods.trust_region.state import RegionState
-from remu_dist.solver.problem.constrained import ConstrainedProblem
-from remu_dist.solver.problem.local_problem import Hyperplane, Step
+from remu_dist.solver.problem.local.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local.local_problem import Hyperplane, Step
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import negligible_decrease, sizes_at
 
@@ -47,6 +47,8 @@ class Iteration:
             self.context = self.feasibility.noted_in(self.context)
         self.least_step = self.tolerance * self.sizes / fit.sample.frame.lengths
         self._least_decrease = negligible_decrease(archive.first_value, state.value)
+        # Such a step is short however good the models are, and the way on is along the kink.
+        self._returns_to_a_kink = archive.objective.may_have_kinks and not state.poor_steps
         self._steps: dict[float, Step | None] = {}
         self.free_step = self.local_problem.within(1.0)  # as if nothing had failed
 
@@ -148,5 +150,7 @@ class Iteration:
 
     def _is_short(self, step: Step) -> bool:
         """Near a zero-residual fit the steps are short, and each is worth many digits."""
+        if self._returns_to_a_kink:
+            return False
         gap = self.context.centre_value - self._archive.objective.infimum
         return step.length < SHORT_STEP and not step.decrease > gap / 2

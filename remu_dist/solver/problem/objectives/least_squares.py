@@ -11,7 +11,7 @@ from remu_dist.errors import mistake
 from remu_dist.models.symmetric import is_positive_definite
 from remu_dist.records import Array
 from remu_dist.solver.problem.likelihood import Likelihood
-from remu_dist.solver.problem.local_problem import LocalProblem, Model, T
+from remu_dist.solver.problem.local.local_problem import LocalProblem, Model, T
 from remu_dist.solver.problem.objective import Objective
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ import numpy as np
 
 from remu_dist.errors import mistake
 from remu_dist.records import Array
-from remu_dist.solver.problem.composite import CompositeProblem
-from remu_dist.solver.problem.local_problem import Model, Subproblem
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.local.composite import CompositeProblem
+from remu_dist.solver.problem.local.local_problem import Model, Subproblem
+from remu_dist.solver.problem.local.sqp import Limits
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.outer_function import Recorded, label_of
-from remu_dist.solver.problem.polytope import Polytope
-from remu_dist.solver.problem.sqp import Limits
 
 if TYPE_CHECKING:
     from remu_dist.solver.problem.options import Options
@@ -25,7 +25,7 @@ DRAWS = 16  # of the outputs' noise: they give the value's deviation to a fifth
 class Outer(Objective):
     """Its function is a black box, which may have kinks and may be undefined for some vectors."""
 
-    name = "outer"
+    name, may_have_kinks = "outer", True
     slight_share = 1e-7  # a long series has many small kinks, among which further digits crawl
 
     def __init__(self, names: tuple[str, ...], options: Options) -> None:

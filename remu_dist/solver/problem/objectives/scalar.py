@@ -8,7 +8,7 @@ import numpy as np
 
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.records import Array
-from remu_dist.solver.problem.local_problem import Hyperplane, LocalProblem, Model
+from remu_dist.solver.problem.local.local_problem import Hyperplane, LocalProblem, Model
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.tuning import FOR_A_LIMITED_VALUE, FOR_A_VALUE
 

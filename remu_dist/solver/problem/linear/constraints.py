@@ -61,11 +61,21 @@ class LinearConstraints(NamedTuple):
             excess: Array = np.maximum(self.lower - values, values - self.upper)
             return np.asarray(excess / terms.clip(min=1e-300))
 
-    def is_rounding_in(self, x: Array) -> NDArray[np.bool_]:
-        """The parameters that are lost among their constraints' terms, as after a projection."""
-        terms = np.abs(self.matrix * x)
-        is_felt = terms > BROKEN * terms.sum(axis=1, keepdims=True)
-        return np.asarray(self.matrix.any(axis=0) & ~is_felt.any(axis=0))
+    @np.errstate(all="ignore")
+    def sizes_at(self, x: Array) -> Array:
+        """|x|, unless a parameter is lost among its constraints' terms, as after a projection.
+
+        It is then as large as makes it count in them; or zero, if they say nothing.
+        """
+        sides = np.abs([self.lower, self.upper])
+        terms, sizes = np.abs(self.matrix * x), np.abs(x)
+        totals = terms.sum(axis=1) + np.where(sides < np.inf, sides, 0).max(axis=0)
+        is_lost = self.matrix.any(axis=0) & ~(terms > BROKEN * totals[:, None]).any(axis=0)
+        for at in np.flatnonzero(is_lost):
+            implied = totals / np.abs(self.matrix[:, at])
+            implied = implied[(implied > 0) & (implied < np.inf)]
+            sizes[at] = np.median(implied) if len(implied) else 0.0
+        return sizes
 
     def broken_by(self, x: Array, least_sizes: Array) -> NDArray[np.bool_]:
         return self.excess(x, least_sizes) > BROKEN

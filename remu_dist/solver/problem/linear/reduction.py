@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from remu_dist.errors import InputError
 from remu_dist.records import Array
-from remu_dist.solver.problem.linear_constraints import LinearConstraints
-from remu_dist.solver.problem.polytope import Polytope, chebyshev_centre, least_squares_within
+from remu_dist.solver.problem.linear.constraints import LinearConstraints
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.linear.programming import chebyshev_centre, least_squares_within
 
 CANCELLED = 1e-12  # of the terms that made it: what is left of a coefficient is only rounding
 NO_ROOM = 1e-10  # of the parameters' sizes: inequalities that leave less amount to equalities

@@ -11,7 +11,7 @@ import numpy as np
 from remu_dist.models.quadratic import Quadratics
 from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
-from remu_dist.solver.problem.subproblem import minimize_in_ball, minimize_in_ball_and_box
+from remu_dist.solver.problem.local.subproblem import minimize_in_ball, minimize_in_ball_and_box
 
 if TYPE_CHECKING:
     from remu_dist.models.kriging import Kriging

@@ -10,9 +10,10 @@ import numpy as np
 
 from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
-from remu_dist.solver.problem.local_problem import Hyperplane, Step, Subproblem
-from remu_dist.solver.problem.polytope import Polytope, least_distance
-from remu_dist.solver.problem.sqp import TOUCHING, Ball, Limits
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.linear.programming import least_distance
+from remu_dist.solver.problem.local.local_problem import Hyperplane, Step, Subproblem
+from remu_dist.solver.problem.local.sqp import TOUCHING, Ball, Limits
 
 NORMAL_SHARE = 0.8  # of the radius: the normal step must leave the objective some room
 DOWNHILL_BEND = 1e-6  # of the slope over the radius: a smaller negative curvature is rounding

@@ -9,8 +9,9 @@ import numpy as np
 
 from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
-from remu_dist.solver.problem.local_problem import Model, Step
-from remu_dist.solver.problem.polytope import Polytope, independent_rows
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.linear.programming import independent_rows
+from remu_dist.solver.problem.local.local_problem import Model, Step
 
 TOUCHING = 1e-7  # of the radius: SLSQP comes that close to an active constraint
 SQP_ACCURACY, SQP_STEPS = 1e-11, 60  # it usually ends after a dozen

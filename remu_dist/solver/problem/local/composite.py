@@ -1,7 +1,6 @@
 """The local problem for a black-box function of modelled outputs, which may have kinks.
 
-SLSQP on differences comes first. It stalls at a kink, so BFGS with a weak Wolfe search goes on from
-there: Lewis and Overton (2013) found that this converges on kinks, and seldom lands exactly on one.
+SLSQP on differences comes first. It stalls at a kink, so a bundle method goes on from there.
 """
 
 from __future__ import annotations
@@ -13,21 +12,21 @@ import numpy as np
 
 from remu_dist.models.symmetric import eigen
 from remu_dist.records import Array
-from remu_dist.solver.problem.constrained import ConstrainedProblem
-from remu_dist.solver.problem.local_problem import (
+from remu_dist.solver.problem.linear.polytope import Polytope
+from remu_dist.solver.problem.local.bundle import minimize_by_cuts
+from remu_dist.solver.problem.local.constrained import ConstrainedProblem
+from remu_dist.solver.problem.local.local_problem import (
     Hyperplane,
     Model,
     QuadraticProblem,
     Step,
     Subproblem,
 )
-from remu_dist.solver.problem.nonsmooth import minimize_nonsmooth
-from remu_dist.solver.problem.polytope import Polytope
-from remu_dist.solver.problem.sqp import Ball, Limits
+from remu_dist.solver.problem.local.sqp import Ball, Limits
 
 # A difference moves the outputs by this share of their size at least, and of a radius's effect.
-ABOVE_ROUNDING, SHORT_DIFFERENCE = 1e-11, 1e-6
-STEEP_FACES = 30.0  # times the objective's slope: the penalty for leaving the region is then exact
+ABOVE_ROUNDING, SHORT_DIFFERENCE = 1e-12, 1e-7
+STEEP_LIMITS = 10.0  # times the objective's slope: the penalty for passing one is then exact
 WORTH_TAKING = 0.01  # more than the smooth solver's decrease, whose step lies exactly on its faces
 ASIDE = 1e-3  # of the radius: off the kinks that SLSQP ends on, where differences are no gradients
 EVEN_TURN = 0.1  # a smooth function's gradient turns in proportion to the way, to within that
@@ -97,7 +96,7 @@ class CompositeProblem(ConstrainedProblem):
         is_met = ball.meets(limits, smooth)
         if is_met and self._is_smooth_at(smooth, aside):
             return smooth
-        rough = self._by_bfgs(ball, smooth + aside, limits)
+        rough = self._by_cuts(ball, smooth, limits)
         gain, other = boxed.at(smooth).decrease, boxed.at(rough).decrease
         is_better = other - gain > WORTH_TAKING * abs(gain) or not is_met
         return rough if is_better and ball.meets(limits, rough) else smooth
@@ -108,22 +107,19 @@ class CompositeProblem(ConstrainedProblem):
         short, long = (gradient(step + k * aside) - gradient(step - k * aside) for k in (1, 4))
         return bool(np.linalg.norm(4 * short - long) < EVEN_TURN * np.linalg.norm(long))
 
-    def _by_bfgs(self, ball: Ball, start: Array, limits: Limits) -> Array:
-        """With an exact penalty for each constraint. It meets them only roughly."""
-        boxed, weight = self.boxed, STEEP_FACES * np.linalg.norm(self.boxed.gradient(start))
-        units = np.linalg.norm(limits.normals(start), axis=1).clip(min=1e-100)
-
-        def slack(step: Array) -> Array:
-            return np.concatenate([ball.slack(step), limits.slack(step) / units])
+    def _by_cuts(self, ball: Ball, start: Array, limits: Limits) -> Array:
+        """With an exact penalty for the limits, which meets them only roughly."""
+        boxed, slopes = self.boxed, np.linalg.norm(limits.normals(start), axis=1).clip(min=1e-100)
+        weights = STEEP_LIMITS * np.linalg.norm(boxed.gradient(start)) / slopes
 
         def function(step: Array) -> float:
-            return float(-weight * slack(step).clip(max=0).sum() - boxed.at(step).decrease)
+            return float(-weights @ limits.slack(step).clip(max=0) - boxed.at(step).decrease)
 
         def gradient(step: Array) -> Array:
-            normals = np.concatenate([ball.normals(step), limits.normals(step) / units[:, None]])
-            return np.asarray(weight * normals[slack(step) < 0].sum(axis=0) + boxed.gradient(step))
+            outward = weights * (limits.slack(step) < 0) @ limits.normals(step)
+            return np.asarray(outward + boxed.gradient(step))
 
-        found = ball.inside(minimize_nonsmooth(function, gradient, start, ball.radius / 10))
+        found = minimize_by_cuts(function, gradient, ball, start)
         if not len(limits.weights):
             return found
         nearness = QuadraticProblem(-found, np.eye(len(found)))

@@ -1,0 +1,1 @@
+"""Linear constraints: as the user gives them, and as the polytope that is searched."""
