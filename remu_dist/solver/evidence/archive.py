@@ -107,7 +107,12 @@ class Archive:
     @property
     def ceiling(self) -> float:
         """Values above this are taken for penalties, and no model is fitted to them."""
-        return PENALTY_FACTOR * self.level
+        return PENALTY_FACTOR * self.height
+
+    @property
+    def height(self) -> float:
+        """The `level`; or, under heavy weights, what it usually costs to pass a limit."""
+        return max(self.level, merit.usual_penalty) if (merit := self.merit) else self.level
 
     def modelled(self, index: int) -> Array:
         """The outputs, as the models see them. A failure has one NaN."""

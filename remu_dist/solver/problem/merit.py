@@ -24,24 +24,26 @@ FEASIBLE, RESTORED = 1e-6, 1e-3
 
 
 class Weighing(NamedTuple):
-    """For each limited output. The search learns both, so the outputs' own units do not matter."""
+    """For each limited output. The search learns them, so the outputs' own units do not matter."""
 
     units: Array  # times these, they change about as much as the objective's modelled outputs
     weights: Array  # in the objective's units, for one of the output's
+    sizes: Array  # their typical changes at the outset
 
 
 class Merit(Objective):
     """Without a `weighing` its value is the objective's own, which is what users are shown."""
 
+    @np.errstate(over="ignore")
     def __init__(
         self, base: Objective, further: FurtherOutputs, weighing: Weighing | None = None
     ) -> None:
         self.base, self.further, self.weighing = base, further, weighing
         self._limited, self.count = further.limited, int(further.limited.sum())
-        self.units, self.weights = weighing or Weighing(np.ones(self.count), np.zeros(self.count))
-        lower, upper = further.lower[self._limited], further.upper[self._limited]
-        self._anchor = np.where(upper < np.inf, upper, lower)  # an offset would pass for a size
-        self._lower, self._upper = ((side - self._anchor) * self.units for side in (lower, upper))
+        ones = np.ones(self.count)
+        self.units, self.weights, self.sizes = weighing or Weighing(ones, 0 * ones, ones)
+        self.usual_penalty = math.hypot(*self.weights * self.sizes)
+        self._lower, self._upper = (side[self._limited] * self.units for side in further[1:])
         self.name, self.label, self.sign = base.name, base.label, base.sign
         self.infimum, self.noise_power = base.infimum, base.noise_power
         self.is_known, self.slight_share = base.is_known, base.slight_share
@@ -52,6 +54,10 @@ class Merit(Objective):
 
     def weighed(self, weighing: Weighing | None) -> Merit:
         return Merit(self.base, self.further, weighing)
+
+    def with_weights(self, weights: Array) -> Weighing:
+        assert self.weighing is not None
+        return self.weighing._replace(weights=weights)
 
     def parts(self, modelled: Array) -> tuple[Array, Array]:
         """The objective's, and the limited outputs."""
@@ -69,6 +75,14 @@ class Merit(Objective):
         spread = np.zeros(len(self._limited))
         spread[self._limited] = values
         return tuple(spread.tolist())
+
+    def has_changed_since(self, context: Context) -> bool:
+        return tuple(context.weights) != self.for_each_output(self.weights)
+
+    def rise_since(self, context: Context, outputs: Array) -> float:
+        """How much more the penalty for those outputs is than under that context's weights."""
+        today = context._replace(weights=self.for_each_output(self.weights))
+        return penalty_in(today, self.further, outputs) - penalty_in(context, self.further, outputs)
 
     # As an objective
 
@@ -89,7 +103,7 @@ class Merit(Objective):
 
     @np.errstate(over="ignore")
     def modelled(self, x: Array, outputs: Array) -> Array:
-        limited = (self.further.of(outputs)[self._limited] - self._anchor) * self.units
+        limited = self.further.of(outputs)[self._limited] * self.units
         return np.append(self.base.modelled(x, self.further.before(outputs)), limited)
 
     @np.errstate(over="ignore", invalid="ignore")

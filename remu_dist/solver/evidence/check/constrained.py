@@ -29,6 +29,7 @@ from remu_dist.solver.problem.local.constrained import ConstrainedProblem
 from remu_dist.solver.problem.local.local_problem import Subproblem
 from remu_dist.solver.problem.local.sqp import Limits
 
+FLOATING_POINT = 1e-13  # of an output, or of 1: erratic changes below that are only rounding
 ALONG_A_FACE = 1e-7  # of its terms: a line that leaves a face by less runs along it
 
 
@@ -51,17 +52,30 @@ class LimitFindings(NamedTuple):
             return further.of(outputs_of(row))[limited]
 
         # Roughness is judged on all together, so each must have the same say.
-        units = lengths_of(stencil.differences(own).slopes.T)
-        units = np.where(units > 0, units, 1.0)
-        found = stencil.differences(lambda row: own(row) / units)
+        raw = stencil.differences(own)
+        units, bends = lengths_of(raw.slopes.T), lengths_of(raw.curvatures.T)
+        # Such as a balance that always holds: only floating point gives it a slope.
+        is_constant = (units < 3 * bends) & (bends < FLOATING_POINT * np.abs(raw.level).clip(min=1))
+        units = np.where((units > 0) & ~is_constant, units, 1.0)
+        found = stencil.differences(lambda row: own(row) / units * ~is_constant)
         model = parabolas(found, own(point) / units, stencil.shares_of(point.proposal.x))
-        sides = further.lower[limited], further.upper[limited]
-        limits = Limits(model.mixed(np.diag(units)), *sides, 1 / units)
-        return cls(limits, found.misfit * units * found.is_rough, np.zeros(len(units)), origin)
+        limits = Limits(
+            model.mixed(np.diag(units)), further.lower[limited], further.upper[limited], 1 / units
+        )
+        # On a long line, third order can excuse noise that the search has seen.
+        is_rough = found.is_rough or bool(stencil.lines[0].probes[0].proposal.context.noise)
+        noise = np.where(is_constant, bends, found.misfit * units * is_rough)
+        return cls(limits, noise, np.zeros(len(units)), origin)
 
     @property
     def slopes(self) -> Array:
         return self.limits.model.jacobian(self.origin)
+
+    @property
+    def bends(self) -> Array:
+        """The sizes of their second differences, a row for each line."""
+        model, axes = self.limits.model, np.eye(len(self.origin))
+        return np.abs(model.change(axes) + model.change(-axes))
 
     @property
     def excess(self) -> Array:

@@ -79,7 +79,7 @@ def _outliers(archive: Archive, values: Array, distances: Array, count: int) -> 
 
     A steep but smooth objective is spared, since its values stop being high as the region shrinks.
     """
-    high = values > HIGH_VALUE * max(archive.level, abs(values[0]))
+    high = values > HIGH_VALUE * max(archive.height, abs(values[0]))
     if not np.count_nonzero(high):
         return high
     ordinary = (np.isfinite(values) & ~high & (distances > 0)).nonzero()[0]

@@ -8,6 +8,7 @@ from remu_dist.models.polynomial import Polynomials
 from remu_dist.models.regular import USUAL_ROUGHNESS, Nodes, RegularUpdate
 from remu_dist.models.weights import FROBENIUS
 from remu_dist.records import Array, Evaluation
+from remu_dist.solver.evidence.check.constrained import LimitFindings
 from remu_dist.solver.evidence.check.findings import findings_at
 from remu_dist.solver.evidence.check.quality import biases_of
 from remu_dist.solver.evidence.check.resolution import SlopeErrors
@@ -21,6 +22,7 @@ BIAS_SHARE = 0.2  # of a slope's: most of it lies along the other slopes, and do
 NEAREST = 1e-7  # of a parameter's size: nearer points show only rounding
 MODEL_RESOLUTION = 1e-6  # of the largest slope: interpolation cannot measure a smaller one
 ELIMINATED = 1e-7  # of what it was: what is left of a column that follows from others is rounding
+MEASURED_AWAY, HELD = 0.01, 1e-4  # likewise for one that differences gave, and for a parameter
 LEAST_SHARE = 1e-2  # of the strongest parameter's effect: a fainter one is not made to match it
 
 
@@ -42,25 +44,20 @@ def covariance_at(estimate: Estimate, evaluations: Sequence[Evaluation]) -> Cova
 def _from_probes(estimate: Estimate, stencil: Stencil) -> Jacobian:
     further, directions = estimate.problem.further, stencil.directions
     found = stencil.differences(lambda row: further.before(outputs_of(row)))
-    limited = np.empty((len(directions), 0))
-    if estimate.active.outputs.any():
-        limited = stencil.differences(lambda row: further.of(outputs_of(row))).slopes
-        limited = limited[:, estimate.active.outputs]
-    held = np.hstack(
-        [directions[:, ~estimate.inner], directions @ estimate.active.normals.T, limited]
-    )
-    jacobian = _holding(Jacobian(directions, found.slopes, SlopeErrors.of(found)), held)
+    limited = LimitFindings.of(stencil.centre, stencil, further).slopes.T
+    limited = limited[:, estimate.active.outputs[further.limited]]
+    known = np.hstack([directions[:, ~estimate.inner], directions @ estimate.active.normals.T])
+    jacobian = _holding(Jacobian(directions, found.slopes, SlopeErrors.of(found)), known, limited)
     return jacobian._replace(directions=jacobian.directions[:, estimate.inner])
 
 
-def _holding(jacobian: Jacobian, held: Array) -> Jacobian:
-    """Along the combinations of its directions that change no column of `held`, after Gauss."""
-    (directions, slopes, errors), extent = (
-        jacobian,
-        np.abs(jacobian.directions).max(axis=0, initial=0),
-    )
-    for column, first in enumerate(np.abs(held).max(axis=0, initial=0)):
-        if not np.abs(held[:, column]).max(initial=0) > ELIMINATED * first:
+def _holding(jacobian: Jacobian, known: Array, measured: Array) -> Jacobian:
+    """Along the combinations of its directions that change no column of the two, after Gauss."""
+    (directions, slopes, errors), held = jacobian, np.hstack([known, measured])
+    extent = np.abs(directions).max(axis=0, initial=0)
+    shares = np.repeat([ELIMINATED, MEASURED_AWAY], [known.shape[1], measured.shape[1]])
+    for column, least in enumerate(shares * np.abs(held).max(axis=0, initial=0)):
+        if not np.abs(held[:, column]).max(initial=0) > least:
             continue
         pivot = int(np.abs(held[:, column]).argmax())
         others = np.arange(len(directions)) != pivot
@@ -68,7 +65,7 @@ def _holding(jacobian: Jacobian, held: Array) -> Jacobian:
         tables = (a[others] - np.outer(shares, a[pivot]) for a in (directions, slopes, held))
         directions, slopes, held = tables
         errors = SlopeErrors(*(np.hypot(a[others], shares * a[pivot]) for a in errors))
-    is_held = np.abs(directions).max(axis=0, initial=0) <= ELIMINATED * extent
+    is_held = np.abs(directions).max(axis=0, initial=0) <= HELD * extent
     return Jacobian(directions * ~is_held, slopes, errors)
 
 
@@ -98,8 +95,7 @@ def _from_the_models(estimate: Estimate, evaluations: Sequence[Evaluation]) -> C
         own, further = np.hsplit(slopes, [len(estimate.residuals)])
         jacobian, active = _on_the_axes(own, estimate.sizes[estimate.inner]), estimate.active
         held = jacobian.directions @ active.normals[:, estimate.inner].T
-        held = np.hstack([held, further[:, active.outputs]])
-        return covariance_of(estimate, _holding(jacobian, held))
+        return covariance_of(estimate, _holding(jacobian, held, further[:, active.outputs]))
 
     whole, halves = covariance_from(list(nearest)), (list(nearest[::2]), list(nearest[1::2]))
     if len(halves[1]) <= space.dimension:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from remu_dist.records import Array, Context, Kind, Request, Status, Stop
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.quality import clearest
+from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.noise import NoiseLevel
 from remu_dist.solver.methods.check import sizing, verdicts
 from remu_dist.solver.methods.check.batch import Batch
@@ -78,6 +79,11 @@ class Check:
     def idle(self) -> NDArray[np.bool_]:
         return self._judgement.idle if self._judgement else np.zeros_like(self._claim.silent)
 
+    @property
+    def tolerances(self) -> Array:
+        """By how much each limited output may pass its limits."""
+        return self._judgement.tolerances if self._judgement else np.empty(0)
+
     def last_step_from(self, centre: int) -> Choice | None:
         """Idle parameters drift during a search. This takes them back to their start."""
         archive, space = self._archive, self._archive.space
@@ -108,9 +114,20 @@ class Check:
         """Whether its verdict is one on that point too."""
         if self.state.stage not in {Stage.CONFIRMED, Stage.UNCONFIRMED}:
             return False
+        archive, context = self._archive, self._claim.context
+        row, merit = archive.evaluations[centre], archive.merit
+        if merit:  # its weights may have changed since, and brought another centre
+            value -= merit.rise_since(context, outputs_of(row))
+            if merit.has_changed_since(context) and not self._covers(centre):
+                return False
         if self._judgement is None:
-            return value >= self._claim.context.centre_value
-        return self._judgement.holds_at(self._archive.evaluations[centre].proposal.x, value)
+            return value >= context.centre_value
+        return self._judgement.holds_at(row.proposal.x, value)
+
+    def _covers(self, centre: int) -> bool:
+        if self._judgement is None:
+            return centre == self._claim.centre
+        return self._judgement.stencil.covers(self._archive.evaluations[centre].proposal.x)
 
     def verdict_at(self, centre: int) -> Stop:
         if self._judgement is None:

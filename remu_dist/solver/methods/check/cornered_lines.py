@@ -7,9 +7,10 @@ from remu_dist.records import Array
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.check.lines import CRAMPED, Plan, lengths_along, resolution_at
 from remu_dist.solver.problem.linear.polytope import Polytope
-from remu_dist.solver.problem.linear.programming import independent_rows
+from remu_dist.solver.problem.linear.programming import LEAST_ANGLE, independent_rows
 from remu_dist.solver.problem.space import Space
 
+MODELLED_ANGLE = 0.02  # the models' errors may part two limits that say the same by that much
 ROUNDED_OFF = 1e-12  # of a line: a smaller entry must not take a parameter off its bound
 
 
@@ -24,7 +25,8 @@ def lines_among(
     is_near = room <= 0
     while True:
         held = np.vstack([faces[is_near], limits * plan.scale])
-        held = held[independent_rows(held)]
+        angles = np.repeat([LEAST_ANGLE, MODELLED_ANGLE], [is_near.sum(), len(limits)])
+        held = held[independent_rows(held, angles)]
         held /= lengths_of(held)[:, None]
         along = _sized(plan, _tangents(plan, held), least)
         if is_unexplored and len(along):
@@ -33,7 +35,9 @@ def lines_among(
         if not (is_cramped := (room < CRAMPED * extent) & ~is_near).any():
             break
         is_near[is_cramped.argmax()] = True
-    lines = np.vstack([_sized(plan, -np.linalg.pinv(held).T[::-1].astype(float), least), along])
+    across = _sized(plan, -np.linalg.pinv(held).T[::-1].astype(float), least)
+    # A product of zeros shows only when they all move.
+    lines = np.vstack([across.cumsum(axis=0) if is_unexplored else across, along])
     lines[np.abs(lines) < ROUNDED_OFF * lengths_of(lines)[:, None]] = 0
     fitted: Array = _within(polytope, lines) * plan.scale
     return fitted

@@ -42,6 +42,8 @@ NO_EFFECT, LITTLE_EFFECT, FADED = 1e-3, 0.3, 30.0
 ON_A_BOUND = 0.01  # of its probes: the bound, and no plateau, is then what holds a parameter
 RUN_AWAY = 3e3  # first steps, which is some thirty scales
 NO_SLOPE = 0.3  # as a bias: the line is then an edge or a wall
+# In radians a scale, and in radians: a limit that turns more sharply, and that far, has a kink.
+SHARP_TURN, LEAST_TURN = 100.0, 0.02
 LUCKY = 10.0  # times an estimate of noise from four points: the truth is seldom a third of that
 FLAT_SLOPE, STEEP_TURN = 0.1, 10.0  # in and over a standard error: the model has left the data
 
@@ -130,6 +132,19 @@ class Judgement:
         rough = np.maximum(SIGNIFICANT * limits.noise, np.minimum(searched, LUCKY * limits.noise))
         tolerances: Array = exact + rough
         return tolerances
+
+    @property
+    def kinked(self) -> NDArray[np.bool_]:
+        """The limited outputs that are near a limit, and turn too sharply for slopes to tell."""
+        if (found := self.findings.limits) is None:
+            return np.empty(0, bool)
+        slopes = lengths_of(found.slopes @ self.stencil.inverse.T * self.claim.scale)
+        is_near = found.limits.slack(found.origin).reshape(2, -1).min(axis=0) <= found.bends.max(
+            axis=0
+        )
+        is_sharp = found.bends > SHARP_TURN * np.outer(self.lengths**2, slopes)
+        is_sharp &= found.bends > LEAST_TURN * np.outer(self.lengths, slopes)
+        return np.asarray(is_near & is_sharp.any(axis=0))
 
     def passed_by(self, row: Evaluation, share: float = 1.0) -> NDArray[np.bool_]:
         """The limited outputs that are further outside than that share of their tolerance."""

@@ -129,7 +129,7 @@ def _aims(
 
 def _batch(claim: Claim, lines: Array, bends: Array, noise: NoiseLevel, archive: Archive) -> Batch:
     value = claim.context.centre_value
-    absurd = value + PENALTY_LEVEL * max(archive.level, abs(value))
+    absurd = value + PENALTY_LEVEL * max(archive.height, abs(value))
     planned = max(aim.rise for aim in _aims(claim, noise, archive) if aim.rise < np.inf)
     ceiling = min(archive.ceiling, absurd + PENALTY_RISE * planned)
     context = claim.context._replace(noise=noise.deviation, ceiling=ceiling, model="")
@@ -144,6 +144,8 @@ def _noise_points(claim: Claim, archive: Archive) -> NoisePoints:
     ):
         if claim.context.noise and not claim.has_jitter:
             return batches.FOR_FEW_STAIRS
+        if claim.is_smooth and archive.merit:  # a rounded output may sit exactly on its limit
+            return batches.FOR_ANY_ROUGHNESS
         return batches.NO_NOISE_POINTS if claim.is_smooth else batches.FOR_FEW_OUTPUTS
     if claim.is_smooth:
         return batches.FOR_FAINT_NOISE

@@ -46,6 +46,8 @@ def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> 
     archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
     if (passed := judgement.passed_by(answer)).any():
         return _outside(judgement, passed)
+    if judgement.kinked.any():
+        return _at_a_kink(_limited(judgement, judgement.kinked))
     if (stencil.ties > 1 / 2).all():  # the others have only stepped over its edge
         return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
     if judgement.fading.any():
@@ -75,7 +77,7 @@ def unconfirmed(findings: Findings | SweepFindings, cause: str) -> Stop:
 
 def _outside(judgement: Judgement, passed: NDArray[np.bool_]) -> Stop:
     archive, further = judgement.archive, judgement.archive.objective.further
-    names = ", ".join(compress(compress(further.names, further.limited), passed))
+    names = _limited(judgement, passed)
     rows = (each for each in archive.evaluations if each.ok)
     if any(is_feasible_in(each.proposal.context, further, outputs_of(each)) for each in rows):
         return Stop(
@@ -88,6 +90,20 @@ def _outside(judgement: Judgement, passed: NDArray[np.bool_]) -> Stop:
         f"Infeasible: no point has met the limits on {names}, and no step gets closer. The answer "
         "is the point that passes the limits least. Loosen them, or start elsewhere.",
     )
+
+
+def _at_a_kink(names: str) -> Stop:
+    return Stop(
+        Status.UNCONFIRMED,
+        f"Not confirmed: {names} has a kink or a jump at its limit, so a way down may run along "
+        "that. If it is the largest of several values, limit each of those instead; and return the "
+        "quantity itself, not a flag or its excess.",
+    )
+
+
+def _limited(judgement: Judgement, chosen: NDArray[np.bool_]) -> str:
+    further = judgement.archive.objective.further
+    return ", ".join(compress(compress(further.names, further.limited), chosen))
 
 
 def _names(judgement: Judgement, chosen: NDArray[np.bool_]) -> str:

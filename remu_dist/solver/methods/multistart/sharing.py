@@ -45,7 +45,7 @@ def weighing_from(search: LocalSearch, archive: Archive) -> Weighing | None:
     if not is_feasible_in(iteration.context, own.further, outputs):
         return None
     weights = np.maximum(shared.weights, own.weights)
-    return Weighing(shared.units, weights) if (weights > HEAVIER * shared.weights).any() else None
+    return shared.with_weights(weights) if (weights > HEAVIER * shared.weights).any() else None
 
 
 def heads_for(search: LocalSearch, point: Array, value: float) -> bool:

@@ -12,6 +12,8 @@ from remu_dist.solver.problem.local.constrained import ConstrainedProblem
 from remu_dist.solver.problem.local.local_problem import Step
 from remu_dist.solver.problem.merit import FEASIBLE, RESTORED, Merit
 
+LARGEST_SPAN = 100.0  # times an output's size or first changes: what its parameters' sizes can do
+
 
 class Feasibility(NamedTuple):
     merit: Merit
@@ -24,7 +26,12 @@ class Feasibility(NamedTuple):
     def of(cls, merit: Merit, problem: ConstrainedProblem, fit: Fit, sizes: Array) -> "Feasibility":
         slopes = problem.limits.model.jacobian(0 * sizes) / fit.sample.frame.lengths
         slopes /= merit.units[:, None]
-        return cls(merit, problem, fit, slopes, FEASIBLE * lengths_of(slopes * sizes))
+        # Across a jump, the models' slopes grow without end as the region shrinks.
+        most = LARGEST_SPAN * np.maximum(
+            merit.sizes, np.abs(problem.limits.model.constant) / merit.units
+        )
+        changes = np.minimum(lengths_of(slopes * sizes), most)
+        return cls(merit, problem, fit, slopes, FEASIBLE * changes)
 
     def noted_in(self, context: Context) -> Context:
         merit, count = self.merit, len(self.fit.model.constant)

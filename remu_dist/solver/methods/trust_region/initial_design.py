@@ -158,7 +158,8 @@ class InitialDesign:
         effects = [self._effect(start, each) for each in sides]
         pairs = list(zip(self._axes, effects, strict=True))
         at_scale = [axis.at_its_scale(effect, tuning.effect_order) for axis, effect in pairs]
-        norms = self._standards(float(lengths_of(archive.modelled(start))), at_scale)
+        size = lengths_of(archive.modelled(start)[: archive.modelled_count])
+        norms = self._standards(float(size), at_scale)
         trusted = self._most_trusted(pairs, norms)
         searches = []
         for (axis, effect), (ahead, *behind), guess in zip(

@@ -107,6 +107,12 @@ class TrustRegionMethod(Method):
                 if (handover := check.review()) is None:
                     return None
                 region.resume(handover)
+            elif (
+                self._is_checked
+                and not self.is_feasible
+                and region.move_toward_feasibility(check.tolerances)
+            ):
+                check.forget()
             elif self._is_checked and not self._retreat() and not check.allows_polishing:
                 return self._finish()
             elif outcome := self._search():

@@ -4,18 +4,21 @@ A heavy weight makes every error in a limit's model look like a poor step, so th
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from remu_dist.records import Array, Context, Evaluation
+from remu_dist.records import Array, Context
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.trust_region.feasibility import Feasibility
-from remu_dist.solver.problem.merit import Merit, Weighing, penalty_in
+from remu_dist.solver.problem.merit import Merit, Weighing
 
 LEAST_MARGIN, NEW_MARGIN = 1.2, 2.0  # over what is needed: a weight is raised seldom, and amply
 # Times the objective's slope over the output's, which is the size of a usual multiplier.
 FIRST_WEIGHT, LEAST_WEIGHT = 0.3, 0.1
 TOO_HEAVY, FASTEST_FALL = 2.0, 4.0  # times a new weight, and for each new centre
+FAR_OUTSIDE = 30.0  # times an output's first changes, which is what about a whole scale does to it
+LEAST_RELIEF = 1e-4  # of the violation: a point that gains less is not worth another search
 FELT = 1e-6  # of the largest change: a smaller one may be rounding
 
 
@@ -27,7 +30,7 @@ def first_weighing(archive: Archive, merit: Merit) -> Weighing:
     values = np.array(list(map(merit.base.total, own)))
     sizes = np.array([_typical(np.abs(each - each[0]), each[0]) for each in limited.T])
     change, rise = _typical(lengths_of(own - own[0]), 0), _typical(np.abs(values - values[0]), 0)
-    return Weighing(change / sizes, FIRST_WEIGHT * rise / sizes)
+    return Weighing(change / sizes, FIRST_WEIGHT * rise / sizes, sizes)
 
 
 @np.errstate(all="ignore")
@@ -42,7 +45,7 @@ def raised(feasibility: Feasibility) -> Weighing | None:
     if 0 < relief < LEAST_MARGIN * rise:
         weights = weights * NEW_MARGIN * rise / relief
     is_changed = (weights != merit.weights).any() and np.isfinite(weights).all()
-    return Weighing(merit.units, weights) if is_changed else None
+    return merit.with_weights(weights) if is_changed else None
 
 
 @np.errstate(all="ignore")
@@ -56,11 +59,45 @@ def lowered(feasibility: Feasibility, archive: Archive, centre: int) -> Weighing
     if not (is_heavy := (merit.weights > TOO_HEAVY * least) & (least > 0)).any():
         return None
     weights = np.where(is_heavy, np.maximum(merit.weights / FASTEST_FALL, least), merit.weights)
-    (usable,) = np.nonzero(~np.isnan(archive.values))
-    excess = merit.excess(np.array([archive.modelled(i)[-merit.count :] for i in usable.tolist()]))
+    usable, excess = _excesses(archive, merit)
     shifts = lengths_of(excess * weights) - lengths_of(excess * merit.weights)
     is_best = usable[(archive.values[usable] + shifts).argmin()] == centre
-    return Weighing(merit.units, weights) if is_best else None
+    return merit.with_weights(weights) if is_best else None
+
+
+@np.errstate(all="ignore")
+def against_straying(archive: Archive, centre: int, index: int) -> Weighing | None:
+    """Heavy enough that the centre stays, if that result is lower only by lying far outside.
+
+    The models may be wrong about a limit again and again, and the objective fall without end.
+    """
+    merit, rows = archive.merit, [centre, index]
+    if not (merit and merit.weighing and archive.values[index] < archive.values[centre]):
+        return None
+    excess = np.array([merit.excess(archive.modelled(each)) for each in rows])
+    before, after = lengths_of(excess / merit.sizes)
+    if not after > max(before, FAR_OUTSIDE):
+        return None
+    weights = np.maximum(merit.weights, merit.usual_penalty / merit.sizes / merit.count)
+    own = archive.values[rows] - lengths_of(excess * merit.weights)
+    share = (own[0] - own[1]) / np.diff(lengths_of(excess * weights))[0]
+    return merit.with_weights(weights * max(1, NEW_MARGIN * share)) if 0 < share < np.inf else None
+
+
+@np.errstate(all="ignore")
+def toward_feasibility(archive: Archive, centre: int, tolerances: Array) -> Weighing | None:
+    """Heavy enough that the least violated point beats a centre where the search has ended."""
+    assert archive.merit is not None
+    merit, (usable, excess) = archive.merit, _excesses(archive, archive.merit)
+    penalties, own = lengths_of(excess * merit.weights), usable.searchsorted(centre)
+    reliefs = penalties[own] - penalties
+    if not reliefs.max() > max(
+        lengths_of(tolerances * merit.weights), LEAST_RELIEF * penalties[own]
+    ):
+        return None
+    rises = archive.values[usable] - archive.values[centre] + reliefs
+    share = (rises / reliefs)[reliefs > reliefs.max() / 2].min()
+    return merit.with_weights(merit.weights * NEW_MARGIN * max(share, 1))
 
 
 def as_proposed(archive: Archive, index: int) -> tuple[Context, float]:
@@ -70,15 +107,18 @@ def as_proposed(archive: Archive, index: int) -> tuple[Context, float]:
     centre = archive.index_of(context.centre_id)
     if merit is None or centre is None or not row.ok:
         return context, value
-    today = context._replace(weights=merit.for_each_output(merit.weights))
-
-    def rise_since(each: Evaluation) -> float:
-        further, outputs = merit.further, outputs_of(each)
-        return penalty_in(today, further, outputs) - penalty_in(context, further, outputs)
-
-    shift = rise_since(archive.evaluations[centre])
+    shift, own = (
+        merit.rise_since(context, outputs_of(e)) for e in (archive.evaluations[centre], row)
+    )
     level = context.centre_value + shift if context.noise else float(archive.values[centre])
-    return context._replace(centre_value=level), value - rise_since(row) + shift
+    return context._replace(centre_value=level), value - own + shift
+
+
+def _excesses(archive: Archive, merit: Merit) -> tuple[NDArray[np.intp], Array]:
+    """The successes' indices, and a row for each."""
+    (usable,) = np.nonzero(~np.isnan(archive.values))
+    limited = [archive.modelled(index)[-merit.count :] for index in usable.tolist()]
+    return usable, merit.excess(np.array(limited))
 
 
 def _ample(multipliers: Array) -> Array:

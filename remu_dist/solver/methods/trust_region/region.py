@@ -58,6 +58,10 @@ class Region:
         """The archive holds its result at `index`."""
         if len(self._archive) > self._archive.space.dimension:
             self._weigh_the_limits()
+        if (centre := self._state.centre) is not None and (
+            weighing := penalty.against_straying(self._archive, centre, index)
+        ):
+            self._reweigh(weighing)
         state, archive, kind = self._state, self._archive, proposal.kind
         value = float(archive.values[index])
         # No refit comes between a check's results, so the models have not learnt from the others.
@@ -262,6 +266,14 @@ class Region:
                 self._set(scale=scale, extent=scale, noise=noise)
                 return True
         return False
+
+    def move_toward_feasibility(self, tolerances: Array) -> bool:
+        """From a centre that passes a limit. False if no known point passes them by less."""
+        weighing = penalty.toward_feasibility(self._archive, self.centre, tolerances)
+        if weighing:
+            self._reweigh(weighing)
+            self._return_to_best(self._problem.first_radius)
+        return weighing is not None
 
     def end_detour(self) -> None:
         self._return_to_best(self._cornered_radius)

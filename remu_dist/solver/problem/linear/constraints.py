@@ -65,16 +65,15 @@ class LinearConstraints(NamedTuple):
     def sizes_at(self, x: Array) -> Array:
         """|x|, unless a parameter is lost among its constraints' terms, as after a projection.
 
-        It is then as large as makes it count in them; or zero, if they say nothing.
+        It is then as large as makes it count in them, but at most 1, which stands for any size.
         """
-        sides = np.abs([self.lower, self.upper])
         terms, sizes = np.abs(self.matrix * x), np.abs(x)
-        totals = terms.sum(axis=1) + np.where(sides < np.inf, sides, 0).max(axis=0)
-        is_lost = self.matrix.any(axis=0) & ~(terms > BROKEN * totals[:, None]).any(axis=0)
-        for at in np.flatnonzero(is_lost):
+        is_felt = (terms > BROKEN * terms.sum(axis=1, keepdims=True)).any(axis=0)
+        totals = terms.sum(axis=1) + np.minimum(np.abs(self.lower), np.abs(self.upper))
+        for at in np.flatnonzero(self.matrix.any(axis=0) & ~is_felt):
             implied = totals / np.abs(self.matrix[:, at])
             implied = implied[(implied > 0) & (implied < np.inf)]
-            sizes[at] = np.median(implied) if len(implied) else 0.0
+            sizes[at] = min(np.median(implied), 1) if len(implied) else 1
         return sizes
 
     def broken_by(self, x: Array, least_sizes: Array) -> NDArray[np.bool_]:

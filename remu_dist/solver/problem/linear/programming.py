@@ -63,11 +63,13 @@ def chebyshev_centre(rows: Array, limits: Array) -> tuple[Array, float, Array]:
     return found.x[:-1], float(found.x[-1]), -found.ineqlin.marginals
 
 
-def independent_rows(rows: Array) -> list[int]:
-    """The places of those that are no combination of earlier ones."""
+def independent_rows(rows: Array, angles: Array | float = LEAST_ANGLE) -> list[int]:
+    """The places of those that are at more than those `angles` to all earlier ones together."""
     basis, chosen = np.empty((0, rows.shape[1])), list[int]()
-    for place, row in enumerate(rows):
+    for place, (row, angle) in enumerate(
+        zip(rows, np.broadcast_to(angles, len(rows)), strict=True)
+    ):
         rest = row - basis @ row @ basis
-        if (length := np.linalg.norm(rest)) > LEAST_ANGLE * np.linalg.norm(row):
+        if (length := np.linalg.norm(rest)) > angle * np.linalg.norm(row):
             basis, chosen = np.vstack([basis, rest / length]), [*chosen, place]
     return chosen

@@ -107,8 +107,7 @@ def _sizes(parameters: Parameters, constraints: LinearConstraints) -> Array:
     """A start that is near zero says little, so each must at least be felt in some constraint."""
     _, start, lower, upper, log = parameters
     sizes = np.where(log | (np.abs(start) < 1e-100), 1.0, np.abs(start))
-    sides = np.abs(np.nan_to_num([constraints.lower, constraints.upper], posinf=0, neginf=0))
-    terms = np.abs(constraints.matrix) @ sizes + sides.min(axis=0)
+    terms = np.abs(constraints.matrix) @ sizes
     felt = np.fmin.reduce(LEAST_TERM * terms[:, None] / np.abs(constraints.matrix))
     sizes = np.fmin(np.where(log | ~(felt < np.inf), sizes, np.fmax(sizes, felt)), upper - lower)
     return np.where(sizes > 0, sizes, 1.0)

@@ -1,1 +1,1 @@
-"""The objective as some models have it, and how its steps are found. Start at `local_problem.py`."""
+"""The objective as some models have it, and its steps. Start reading at `local_problem.py`."""

@@ -26,6 +26,9 @@ from remu_dist.solver.problem.local.sqp import Ball, Limits
 
 # A difference moves the outputs by this share of their size at least, and of a radius's effect.
 ABOVE_ROUNDING, SHORT_DIFFERENCE = 1e-12, 1e-7
+# For a function that is rounded: the share of a difference that may be rounding; and in radii, the
+# length past which a difference is central, and the longest.
+ROUNDING_SHARE, COARSE, COARSEST = 1e-2, 1e-5, 0.1
 STEEP_LIMITS = 10.0  # times the objective's slope: the penalty for passing one is then exact
 WORTH_TAKING = 0.01  # more than the smooth solver's decrease, whose step lies exactly on its faces
 ASIDE = 1e-3  # of the radius: off the kinks that SLSQP ends on, where differences are no gradients
@@ -45,10 +48,26 @@ class Composite(Subproblem):
         squares, self._axes = eigen(slopes.T @ slopes)
         self._effects = np.sqrt(np.abs(squares) + FAINTEST_EFFECT**2 * squares.max() + 1e-300)
         size = float(np.linalg.norm(model.constant))
-        self._lengths = np.maximum(SHORT_DIFFERENCE, ABOVE_ROUNDING * size / self._effects).clip(
-            max=1
+        least = max(SHORT_DIFFERENCE, self._resolved_length(slopes))
+        self._lengths = np.maximum(least, ABOVE_ROUNDING * size / self._effects).clip(max=1)
+        self._size, self._is_coarse = size or float(self._effects.max()), least > COARSE
+
+    @np.errstate(all="ignore")
+    def _resolved_length(self, slopes: Array) -> float:
+        """How far a difference must go to stand clear of the function's own rounding."""
+        aside = (
+            slopes @ np.random.default_rng(0).normal(size=slopes.shape[1]) / len(self._axes) ** 0.5
         )
-        self._size = size or float(self._effects.max())
+        outputs = self._model.constant + COARSEST * aside  # off the kink that a centre is often on
+        change = abs(self._function(outputs) - self._value) / COARSEST
+        for length in SHORT_DIFFERENCE * 10.0 ** np.arange(7):
+            values = np.array([self._function(outputs + k * length * aside) for k in range(5)])
+            if (
+                np.ptp(values)
+                and np.abs(np.diff(values, 3)).max() < ROUNDING_SHARE * change * length
+            ):
+                return float(length)
+        return COARSEST if np.isfinite(values).all() else 0.0
 
     def at(self, displacement: Array) -> Step:
         decrease = self._value - self._function(self._model(displacement))
@@ -58,7 +77,11 @@ class Composite(Subproblem):
     def gradient(self, step: Array) -> Array:
         outputs, function = self._model(step), self._function
         moves = (self._model.jacobian(step) @ self._axes * self._lengths).T
-        changes = np.array([function(outputs + each) for each in moves]) - function(outputs)
+        changes = np.array([function(outputs + each) for each in moves])
+        if self._is_coarse:  # a long difference must be central
+            changes = (changes - [function(outputs - each) for each in moves]) / 2
+        else:
+            changes -= function(outputs)
         gradient: Array = self._axes @ np.nan_to_num(changes / self._lengths, posinf=0, neginf=0)
         return gradient
 
