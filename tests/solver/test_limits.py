@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from constrained import HS71, HS71_BEST, HS71_X, by_slsqp, decay, decay_jacobian, hs71, shuffled
+from problems import rosenbrock
 from scipy.linalg import null_space
 from scipy.optimize import NonlinearConstraint
 
@@ -119,6 +120,14 @@ def test_rough_output(value_noise, limit_noise, failures):
     value, (product, squares) = hs71(fit.x)
     assert (fit.success, value) == (True, pytest.approx(HS71_BEST, abs=0.03))
     assert max(25 - product, abs(squares - 40)) <= 4 * limit_noise + 1e-4
+
+
+def test_noise_in_a_limit_that_is_far_off_costs_no_digits():
+    rng = np.random.default_rng(0)
+    fit = remu.minimize(
+        lambda x: (rosenbrock(x), [x @ x + 0.01 * rng.normal()]), [-1.2, 1], limits=(None, 9)
+    )
+    assert (fit.success, list(fit.x)) == (True, pytest.approx([1, 1], abs=1e-3))
 
 
 def test_rounded_output_cannot_meet_an_equality_exactly():

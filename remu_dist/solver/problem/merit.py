@@ -126,11 +126,10 @@ class Merit(Objective):
         return self.base.on_models(model, polytope, tolerance, limits)
 
     def deviation(self, modelled: Array, noise: Array) -> float:
-        """An output's noise counts only if it can carry that output past a limit."""
-        (own, limited), (own_noise, theirs) = self.parts(modelled), self.parts(noise)
-        is_near = np.minimum(limited - self._lower, self._upper - limited) < 3 * theirs
-        shares = self.weights / self.units * theirs * is_near
-        return math.hypot(self.base.deviation(own, own_noise), *shares)
+        """Every limit counts, since the search may yet come to it. A check knows which do."""
+        own_noise, theirs = self.parts(noise)
+        own = self.base.deviation(self.parts(modelled)[0], own_noise)
+        return math.hypot(own, *self.weights / self.units * theirs)
 
     def reported(self, recorded: float, smoothed: float) -> float:
         return self.base.reported(recorded, smoothed)

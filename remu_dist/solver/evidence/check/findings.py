@@ -139,6 +139,8 @@ def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Fi
 
 def _with_solution(findings: Findings, found: Solution, objective: Objective) -> Findings:
     noise, deviation = findings.noise, found.limits.deviation
+    if findings.variance:  # a limit's noise shifts the answer, however well the slopes are known
+        findings = findings._replace(blur=findings.blur + deviation)
     if deviation > noise.deviation:
         level = objective.total(findings.differences.level) if findings.variance else 0.0
         spread = max(noise.spread, deviation / (2 * math.sqrt(level) or 1))

@@ -21,6 +21,7 @@ class Feasibility(NamedTuple):
     fit: Fit
     slopes: Array  # of each limited output, in its own units and the solver's coordinates
     tolerances: Array  # for exact output
+    is_rough: bool  # so that steps cannot be expected to meet a limit closely
 
     @classmethod
     def of(cls, merit: Merit, problem: ConstrainedProblem, fit: Fit, sizes: Array) -> "Feasibility":
@@ -31,7 +32,10 @@ class Feasibility(NamedTuple):
             merit.sizes, np.abs(problem.limits.model.constant) / merit.units
         )
         changes = np.minimum(lengths_of(slopes * sizes), most)
-        return cls(merit, problem, fit, slopes, FEASIBLE * changes)
+        is_collapsed = (fit.sample.frame.lengths < FEASIBLE * RESTORED * sizes).all()
+        return cls(
+            merit, problem, fit, slopes, FEASIBLE * changes, bool(fit.noise.spread or is_collapsed)
+        )
 
     def noted_in(self, context: Context) -> Context:
         merit, count = self.merit, len(self.fit.model.constant)
@@ -60,6 +64,6 @@ class Feasibility(NamedTuple):
     def is_restored_by(self, step: Step) -> bool:
         """Whether the centre passes a limit, and that step would mostly mend it."""
         excess, penalty = self.merit.excess(self.fit.model.constant), self.problem.limits.penalty
-        if self.fit.noise.spread or (np.abs(excess) <= RESTORED * self.tolerances).all():
+        if self.is_rough or (np.abs(excess) <= RESTORED * self.tolerances).all():
             return False
         return step.decrease > 0 and penalty(step.displacement) < penalty(0 * step.displacement) / 2
