@@ -297,3 +297,9 @@ class Evaluation:
     @property
     def costs_budget(self) -> bool:
         return self.proposal.kind is not Kind.GIVEN
+
+
+def outputs_of(evaluation: Evaluation) -> Array:
+    """Of a success."""
+    assert evaluation.outcome.outputs is not None
+    return evaluation.outcome.outputs

@@ -12,7 +12,15 @@ import numpy as np
 
 from remu_dist import checks
 from remu_dist.errors import mistake
-from remu_dist.records import Array, Evaluation, RegionRecord, RegionStatus, Status, Stop
+from remu_dist.records import (
+    Array,
+    Evaluation,
+    RegionRecord,
+    RegionStatus,
+    Status,
+    Stop,
+    outputs_of,
+)
 from remu_dist.result import wording
 from remu_dist.result.derived import DerivedValue, derived_values
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
@@ -20,7 +28,7 @@ from remu_dist.result.history import history_of
 from remu_dist.result.minima import Minimum, minima_of
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
 from remu_dist.solver.evidence.check.quality import best_round
-from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
+from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.incumbent import incumbent_for
 from remu_dist.solver.evidence.sweep.findings import SweepFindings
 from remu_dist.solver.evidence.sweep.sweep import has_left_sweeps, is_swept
@@ -197,7 +205,7 @@ class Result:
 
     @cached_property
     def _error_bars(self) -> ErrorBars | None:
-        if self._best is None:
+        if self._best is None or not self._is_feasible(self._best):
             return None
         with OneThread():
             if self._has_sweeps:
@@ -316,4 +324,4 @@ def _without_a_feasible_point(stop: Stop) -> Stop:
         return stop
     if stop.status is Status.CONVERGED:  # with no search, since every parameter is fixed
         return Stop(Status.INFEASIBLE, "Infeasible: the only point there is passes the limits.")
-    return stop._replace(message=f"{stop.message} No point has met the limits yet.")
+    return stop._replace(message=f"{stop.message} No point has met the limits.")

@@ -41,7 +41,7 @@ def headlines(result: Result) -> Iterator[str]:
     yield f"Evaluations: {evaluation_counts(result)}"
     if not math.isnan(result.fun):
         yield f"Best {objective_name(result)}: {result.fun:.10g}"
-    if result._best and not result._is_feasible(result._best):
+    if result.violation > 0 and not result.success:
         yield f"Violation of the limits: {result.violation:.3g}"
 
 

@@ -16,9 +16,11 @@ class Progress(NamedTuple):
     latest_error: str | None = None
     unit: str = "evaluations"
     regions: tuple[int, int] | None = None  # with several starts: under way, and minima found
+    is_outside: bool = False  # the best point so far passes a limit
 
     def summary(self) -> str:
         best = "" if self.best_value is None else f"best {self.best_value:.8g} | "
+        best = "no feasible point yet | " if self.is_outside else best
         regions = "regions {} | minima {} | ".format(*self.regions) if self.regions else ""
         return (
             f"{best}{self.unit} {self.evaluations}/{self.budget} | {regions}"

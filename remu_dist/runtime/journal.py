@@ -74,6 +74,7 @@ class Journal:
             None if best is None else best.proposal.x,
             self._latest_error,
             regions=solver.method.region_counts(),
+            is_outside=best is not None and not solver.incumbent.is_feasible(best),
         )
 
     def _keep_regions(self) -> None:

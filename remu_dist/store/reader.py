@@ -7,8 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from remu_dist.records import Evaluation, RegionRecord, RegionStatus, Request, Series, Status, Stop
-from remu_dist.solver.evidence.check.stencil import outputs_of
+from remu_dist.records import (
+    Evaluation,
+    RegionRecord,
+    RegionStatus,
+    Request,
+    Series,
+    Status,
+    Stop,
+    outputs_of,
+)
 from remu_dist.solver.evidence.output_count import reconciled
 from remu_dist.solver.problem.outer_function import OuterFunction, Recorded
 from remu_dist.solver.problem.problem import Problem

@@ -144,6 +144,30 @@ def test_the_gap_covers_a_rounded_output_that_sits_on_its_limit():
     assert fit.gap > 0
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("digits", [3, 4])
+def test_a_rounded_limit_on_an_exact_objective(digits, seed):
+    slopes, start = np.random.default_rng(seed).normal(size=(2, 3))
+
+    def simulate(x):
+        return slopes @ x, [float(f"{100 + 10 * x @ x:.{digits}g}")]
+
+    fit = remu.minimize(simulate, start / 3, limits=(None, 120))
+    stair = 10.0 ** (3 - digits) / 40
+    assert (fit.success, fit.fun) == (
+        True,
+        pytest.approx(-np.linalg.norm(slopes) * 2**0.5, rel=3 * stair),
+    )
+
+
+def test_a_limit_with_room_beside_it_is_not_active():
+    def simulate(x):
+        return [x[0] - 1.7e9 - 100, x[1] - 1, x[0] - 1.7e9 - 101, x[1] - 1.1], [x[0] - 1.7e9]
+
+    fit = remu.least_squares(simulate, [1.7e9, 0], limits=(None, 150))
+    assert (fit.active, list(fit.stderr)) == ([], pytest.approx([0.3553] * 2, rel=1e-3))
+
+
 def test_a_huge_side_stands_for_none():
     fit = remu.minimize(hs71, **HS71 | {"limits": ([25, 40], [1e30, 40])})
     assert (fit.success, fit.fun) == (True, pytest.approx(HS71_BEST))

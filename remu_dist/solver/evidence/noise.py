@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remu_dist.records import Array
+from remu_dist.records import Array, Kind, outputs_of
 from remu_dist.solver.evidence import stairs
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.problem.objective import Objective
@@ -71,6 +71,26 @@ class Noise(NamedTuple):
         is_found = 2 * np.count_nonzero(heights) >= np.count_nonzero(least)
         noise = self._with(sample, archive) if is_found else self
         return noise._replace(has_stairs=True, at_most=None)
+
+    def with_rounded_limits(self, archive: Archive, centre: int, change: float) -> Noise:
+        """Once their digits matter to such a change. An exact objective hides them from repeats."""
+        if (merit := archive.merit) is None:
+            return self
+        further, rows = merit.further, [e for e in archive.evaluations[-NEIGHBOURS:] if e.ok]
+        rows = [each for each in rows if each.proposal.kind is not Kind.START]  # those may be round
+        table = np.array(
+            [
+                further.of(outputs_of(e))[further.limited]
+                for e in [*rows, archive.evaluations[centre]]
+            ]
+        )
+        heights = np.array([stairs.last_digit(each, each[-1]) for each in table.T])
+        noise = np.append(np.zeros(archive.modelled_count), heights * merit.units / math.sqrt(12))
+        sample = _sample(archive, archive.modelled(centre), noise)
+        is_news = sample.deviation > self.at(merit, sample.level).deviation
+        if not (is_news and change < MODEL_ERROR * sample.deviation):
+            return self
+        return self._with(sample, archive)._replace(has_stairs=True, at_most=None)
 
     def measured_as(self, level: NoiseLevel, at_most: float, count: int) -> Noise:
         """By a check's probes, which outweigh every repeat, after `count` results."""

@@ -12,14 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from remu_dist.models.polynomial import Polynomials, Ridges
-from remu_dist.records import Array, Evaluation
-from remu_dist.solver.evidence.check.stencil import (
-    BEND_NOISE,
-    COVERED,
-    Differences,
-    Stencil,
-    outputs_of,
-)
+from remu_dist.records import Array, Evaluation, outputs_of
+from remu_dist.solver.evidence.check.stencil import BEND_NOISE, COVERED, Differences, Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.problem.further import FurtherOutputs

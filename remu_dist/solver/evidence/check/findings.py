@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from remu_dist.records import Array, Evaluation
+from remu_dist.records import Array, Evaluation, outputs_of
 from remu_dist.solver.evidence.check.constrained import (
     LimitFindings,
     Solution,
@@ -16,13 +16,7 @@ from remu_dist.solver.evidence.check.constrained import (
     solution,
 )
 from remu_dist.solver.evidence.check.resolution import Resolution, SlopeErrors
-from remu_dist.solver.evidence.check.stencil import (
-    BEND_NOISE,
-    COVERED,
-    Differences,
-    Stencil,
-    outputs_of,
-)
+from remu_dist.solver.evidence.check.stencil import BEND_NOISE, COVERED, Differences, Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
@@ -129,7 +123,9 @@ def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Fi
         seen, floored = own.differences.curvatures[:, 0], own.derivatives[1].diagonal()
         curvatures = np.where(seen < -floored, seen, floored)  # as at a saddle
         derivatives = derivatives[0], np.diag(curvatures) - bends
-        findings = own._replace(ratios=np.maximum(own.ratios, findings.ratios))
+        # Across a limit the Lagrangian has no slope, but the objective's own shows the line's worth.
+        slopes = np.abs(derivatives[0]) / (BEND_NOISE * own.noise.deviation or 1e-300)
+        findings = own._replace(ratios=np.maximum(own.ratios, np.minimum(slopes, findings.ratios)))
     found = solved(derivatives, STEP_REACH)
     findings = _with_solution(findings, found, objective)
     if findings.is_at_its_reach:

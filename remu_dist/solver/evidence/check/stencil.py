@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import CENTRAL, FORWARD, Array, Evaluation
+from remu_dist.records import CENTRAL, FORWARD, Array, Evaluation, outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.problem.objective import Objective
 from remu_dist.solver.problem.space import Space
@@ -160,11 +160,6 @@ class Stencil:
         if (is_rough := bool(lengths_of(misfit) > smooth)) and len(level) > 1:
             misfit = max(misfit, _jump(slopes, curvatures), key=lengths_of)
         return Differences(level, slopes, curvatures, gains, misfit, is_rough)
-
-
-def outputs_of(evaluation: Evaluation) -> Array:
-    assert evaluation.outcome.outputs is not None
-    return evaluation.outcome.outputs
 
 
 def is_usable(probe: Evaluation, objective: Objective) -> bool:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from remu_dist.records import Array, Evaluation
-from remu_dist.solver.evidence.check.stencil import outputs_of
+from remu_dist.records import Array, Evaluation, outputs_of
 from remu_dist.solver.evidence.sweep.sweep import Vectors
 from remu_dist.solver.problem.likelihood import Likelihood
 from remu_dist.solver.problem.objective import Objective

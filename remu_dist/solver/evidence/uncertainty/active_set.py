@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation
+from remu_dist.records import Array, Evaluation, outputs_of
 from remu_dist.solver.evidence.check.findings import findings_at
-from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
-from remu_dist.solver.problem.merit import FEASIBLE
+from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.problem.problem import Problem
 
-# Of a parameter's size, and of its probes: rounded output leaves it a hair short of its bound.
-BOUND_MARGIN, PROBED_MARGIN = 1e-5, 0.01
+# Of the parameters' sizes, and of their probes: a step lands at least that close to a constraint.
+ON_A_LIMIT, ON_ITS_PROBES = 3e-7, 1e-4
 
 
 class ActiveSet(NamedTuple):
@@ -34,14 +33,15 @@ class ActiveSet(NamedTuple):
         own = further.of(outputs_of(answer))
         slack = np.minimum(own - further.lower, further.upper - own)
         tolerances = np.array(answer.proposal.context.tolerances or 0.0)
-        outputs, points = slack <= tolerances * BOUND_MARGIN / FEASIBLE, [x]
+        outputs, points = slack <= tolerances, [x]
         if stencil:
             findings = findings_at(answer, stencil, problem.objective)
             ahead = space.to_user(space.to_point(x) + findings.step @ stencil.directions)
             if findings.limits and stencil.covers(ahead):
                 limits, points = findings.limits.limits, [x, ahead]
                 least = np.minimum(limits.slack(findings.step), limits.slack(0 * findings.step))
-                margin = np.abs(findings.limits.slopes @ stencil.inverse.T) @ sizes * BOUND_MARGIN
+                normals = findings.limits.slopes @ stencil.inverse.T
+                margin = _margins(normals, sizes, stencil)
                 outputs[further.limited] = least.reshape(2, -1).min(axis=0) <= margin
         normals, is_active = _linear(problem, points, stencil, sizes)
         names = [*compress(space.constraints.names, is_active), *compress(further.names, outputs)]
@@ -61,9 +61,15 @@ def _linear(
     matrix_there = matrix * np.where(space.log, points[0], 1.0)
     normals = matrix_there @ space.slopes
     normals[np.abs(normals) < 1e-9 * np.abs(matrix_there) @ np.abs(space.slopes)] = 0
-    margin = BOUND_MARGIN * np.abs(normals) @ sizes
-    if stencil:
-        margin = np.minimum(margin, PROBED_MARGIN * np.abs(normals) @ stencil.extent)
+    margin = _margins(normals, sizes, stencil)
     values = np.array(points) @ matrix.T
     rounding = 1e-12 * np.abs(matrix) @ np.abs(points[0])
     return normals, np.minimum(values - lower, upper - values).min(axis=0) <= margin + rounding
+
+
+def _margins(normals: Array, sizes: Array, stencil: Stencil | None) -> Array:
+    reach = ON_A_LIMIT * sizes
+    margins: Array = np.abs(normals) @ (
+        np.minimum(reach, ON_ITS_PROBES * stencil.extent) if stencil else reach
+    )
+    return margins

@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation
-from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
-from remu_dist.solver.evidence.uncertainty.active_set import BOUND_MARGIN, PROBED_MARGIN, ActiveSet
+from remu_dist.records import Array, Evaluation, outputs_of
+from remu_dist.solver.evidence.check.stencil import Stencil
+from remu_dist.solver.evidence.uncertainty.active_set import ActiveSet
 from remu_dist.solver.problem.likelihood import Likelihood
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import sizes_at
+
+# Of a parameter's size, and of its probes: rounded output leaves it a hair short of its bound.
+BOUND_MARGIN, PROBED_MARGIN = 1e-5, 0.01
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,8 +23,8 @@ from remu_dist.solver.evidence.sweep.residuals import (
     residuals_of,
 )
 from remu_dist.solver.evidence.sweep.sweep import Sweep, sweeps_in
-from remu_dist.solver.evidence.uncertainty.active_set import PROBED_MARGIN
 from remu_dist.solver.evidence.uncertainty.covariance import WIDEST_LOG
+from remu_dist.solver.evidence.uncertainty.estimate import PROBED_MARGIN
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.space import Space
 

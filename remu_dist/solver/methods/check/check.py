@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Context, Kind, Request, Status, Stop
+from remu_dist.records import Array, Context, Kind, Request, Status, Stop, outputs_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check.quality import clearest
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.noise import NoiseLevel
 from remu_dist.solver.methods.check import sizing, verdicts
 from remu_dist.solver.methods.check.batch import Batch
@@ -209,7 +208,9 @@ class Check:
                 self._set(stage=Stage.AVERAGING)
 
     def _better_batch(self, judgement: Judgement) -> Batch | None:
-        is_hard = judgement.findings.variance and judgement.findings.noise.spread
+        is_hard = (
+            judgement.findings.variance or self._archive.merit
+        ) and judgement.findings.noise.spread
         most = MOST_NOISY_BATCHES if is_hard else MOST_BATCHES
         if len(self._batches) >= most or not judgement.needs_other_lines:
             return None

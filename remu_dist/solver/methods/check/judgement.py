@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation
+from remu_dist.records import Array, Evaluation, outputs_of
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import quality, valley
 from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
 from remu_dist.solver.evidence.check.resolution import RESOLVED, SlopeErrors, own_effects
-from remu_dist.solver.evidence.check.stencil import Stencil, outputs_of
+from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.sweep.sweep import BLURS

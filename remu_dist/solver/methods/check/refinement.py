@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from remu_dist.records import Array, Context
+from remu_dist.records import Array, Context, outputs_of
 from remu_dist.solver.evidence.check import valley
 from remu_dist.solver.evidence.check.constrained import polytope_at
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import is_accepted
 from remu_dist.solver.evidence.sweep.sweep import BLURS

@@ -5,9 +5,8 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Evaluation, Status, Stop
+from remu_dist.records import Evaluation, Status, Stop, outputs_of
 from remu_dist.solver.evidence.check.findings import Findings, findings_at
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.sweep.findings import SweepFindings
 from remu_dist.solver.methods.check.judgement import Judgement
 from remu_dist.solver.problem.merit import is_feasible_in

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from remu_dist.records import Array, Request
+from remu_dist.records import Array, Request, outputs_of
 from remu_dist.solver.evidence.archive import Archive
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.methods.multistart.local_search import LocalSearch

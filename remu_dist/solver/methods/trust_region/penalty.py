@@ -6,9 +6,8 @@ A heavy weight makes every error in a limit's model look like a poor step, so th
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Context
+from remu_dist.records import Array, Context, outputs_of
 from remu_dist.solver.evidence.archive import Archive
-from remu_dist.solver.evidence.check.stencil import outputs_of
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.methods.trust_region.feasibility import Feasibility
 from remu_dist.solver.problem.merit import Merit, Weighing

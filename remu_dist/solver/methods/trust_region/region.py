@@ -105,9 +105,13 @@ class Region:
         state, archive = self._state, self._archive
         is_poor = radius.reduction_ratio(context, value) < archive.objective.tuning.successful_ratio
         self._set(poor_steps=(poor_steps := state.poor_steps + 1 if is_poor else 0))
-        if not is_poor or (origin := archive.index_of(context.centre_id)) is None:
+        if (origin := archive.index_of(context.centre_id)) is None:
             return
-        noise, miss = state.noise, radius.miss_of(context, value)
+        noise = state.noise.with_rounded_limits(archive, origin, context.predicted_decrease)
+        self._set(noise=noise)
+        if not is_poor:
+            return
+        miss = radius.miss_of(context, value)
         is_due = self._problem.options.noisy or noise.is_suspected(poor_steps, miss, value)
         is_due = is_due and noise.needs_sample(archive, miss, state.value)
         if (is_tied := is_a_tie(archive, origin, index)) or (is_due and noise.has_stairs):
