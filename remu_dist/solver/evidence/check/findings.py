@@ -123,7 +123,7 @@ def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Fi
         seen, floored = own.differences.curvatures[:, 0], own.derivatives[1].diagonal()
         curvatures = np.where(seen < -floored, seen, floored)  # as at a saddle
         derivatives = derivatives[0], np.diag(curvatures) - bends
-        # Across a limit the Lagrangian has no slope, but the objective's own shows the line's worth.
+        # Across a limit the Lagrangian has no slope, but the objective has.
         slopes = np.abs(derivatives[0]) / (BEND_NOISE * own.noise.deviation or 1e-300)
         findings = own._replace(ratios=np.maximum(own.ratios, np.minimum(slopes, findings.ratios)))
     found = solved(derivatives, STEP_REACH)
