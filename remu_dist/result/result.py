@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +14,7 @@ from remu_dist.errors import mistake
 from remu_dist.records import (
     Array,
     Evaluation,
+    Kind,
     RegionRecord,
     RegionStatus,
     Status,
@@ -26,7 +26,8 @@ from remu_dist.result.derived import DerivedValue, derived_values
 from remu_dist.result.error_bars import FIXED, ON_A_BOUND, ErrorBars
 from remu_dist.result.history import history_of
 from remu_dist.result.minima import Minimum, minima_of
-from remu_dist.solver.evidence.check.findings import Findings, findings_at
+from remu_dist.solver.evidence.check.assessment import findings_at
+from remu_dist.solver.evidence.check.findings import Findings
 from remu_dist.solver.evidence.check.quality import best_round
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.incumbent import incumbent_for
@@ -281,9 +282,7 @@ def build_result(
         for each in regions
         if each.status in {RegionStatus.MERGED, RegionStatus.ABANDONED}
     }
-    contexts = (each.proposal for each in evaluations if each.proposal.context.weights)
-    last = max(contexts, key=attrgetter("id"), default=None)
-    confirmed = last.context if last and stop.status is Status.CONVERGED else None
+    confirmed = _last_checked(evaluations) if stop.status is Status.CONVERGED else set()
     x, residuals, best = problem.space.start, None, incumbent_for(problem, outdone, confirmed)
     objective = problem.objective
     for evaluation in evaluations:
@@ -317,6 +316,16 @@ def build_result(
         best.evaluation,
         best.is_feasible,
     )
+
+
+def _last_checked(evaluations: Sequence[Evaluation]) -> set[int]:
+    """The ids of the last probes' centre, and of the steps that refined it."""
+    proposals = [each.proposal for each in evaluations]
+    probes = [each for each in proposals if each.context.batch is not None]
+    if not probes or (centre := probes[-1].context.centre_id) is None:
+        return set()
+    refining = (each for each in proposals if each.kind is Kind.REFINE)
+    return {centre, *(each.id for each in refining if each.context.centre_id == centre)}
 
 
 def _without_a_feasible_point(stop: Stop) -> Stop:

@@ -100,6 +100,22 @@ def test_an_unfinished_run_without_a_feasible_point_says_so():
     assert "No point has met the limits" in fit.message
 
 
+def test_a_late_result_far_outside_is_not_the_answer():
+    optimizer = remu.Optimizer(workers=3, **HS71)
+    late = None
+    while batch := list(iter(optimizer.ask, None)):
+        for proposal in batch:
+            if late is None and proposal.kind == "step":
+                late = proposal
+            else:
+                optimizer.tell(proposal.id, hs71(proposal.x))
+    optimizer.tell(late.id, (-1e5, [25, 1e3]))
+    while proposal := optimizer.ask():
+        optimizer.tell(proposal.id, hs71(proposal.x))
+    fit = optimizer.result()
+    assert (fit.success, fit.fun, fit.violation < 1e-6) == (True, pytest.approx(HS71_BEST), True)
+
+
 def test_fixed_parameters_outside_the_limits():
     fit = remu.minimize(lambda x: (1, x), [2], bounds=[(2, 2)], limits=(0, 1))
     assert (fit.status, fit.success, fit.violation) == ("infeasible", False, 1)

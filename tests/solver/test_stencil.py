@@ -5,7 +5,7 @@ import pytest
 
 from remu_dist.records import Context, Evaluation, Kind, Request
 from remu_dist.simulation.evaluate import told
-from remu_dist.solver.evidence.check.findings import findings_at
+from remu_dist.solver.evidence.check.assessment import findings_at
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.stairs import common_measure
 from remu_dist.solver.problem.problem import Problem

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from itertools import takewhile
 from operator import attrgetter
 
-from remu_dist.records import Context, Evaluation, Kind
+from remu_dist.records import Context, Evaluation, Kind, outputs_of
 from remu_dist.solver.problem.merit import is_feasible_in, penalty_in
 from remu_dist.solver.problem.problem import Problem
 
@@ -70,9 +70,9 @@ class FeasibleIncumbent(Incumbent):
     """
 
     def __init__(
-        self, problem: Problem, outdone: Collection[int] = (), confirmed: Context | None = None
+        self, problem: Problem, outdone: Collection[int], confirmed: Collection[int]
     ) -> None:
-        """If a check has `confirmed` the least merit under that context, it alone decides."""
+        """A check has `confirmed` some rows, and knew more of the noise than their contexts do."""
         super().__init__(problem, outdone)
         self._confirmed, self._further = confirmed, problem.further
         self._outside: dict[int | None, tuple[Evaluation, float]] = {}
@@ -80,39 +80,35 @@ class FeasibleIncumbent(Incumbent):
         self._least_violation = math.inf
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
-        if self._confirmed and evaluation is not self.evaluation and evaluation.ok:
-            return self._meets(evaluation, evaluation.proposal.context)
         return evaluation.proposal.id in self._rows
 
     def add(self, evaluation: Evaluation, value: float) -> None:
-        context = self._confirmed or evaluation.proposal.context
-        centre = self._outside.get(evaluation.proposal.context.centre_id)
+        context = evaluation.proposal.context
+        centre = self._outside.get(context.centre_id)
         if centre and self._meets(centre[0], context):
             self._admit(*self._outside.pop(centre[0].proposal.id), context)
-        if (outputs := evaluation.outcome.outputs) is None:
+        if not evaluation.ok:
             super().add(evaluation, value)
-        elif self._confirmed or self._meets(evaluation, context):
+        elif self._meets(evaluation, context):
             self._admit(evaluation, value, context)
         else:
-            self._outside[evaluation.proposal.id] = evaluation, value
-            # Its context may still name a better centre.
-            super().add(
-                Evaluation(evaluation.proposal, evaluation.outcome.as_failure("")), math.nan
-            )
-            violation = self._further.violation(outputs)
-            if not self._rows and violation < self._least_violation:
-                self.evaluation, self.value, self._least_violation = evaluation, value, violation
+            self._set_aside(evaluation, value)
 
     def _meets(self, evaluation: Evaluation, context: Context) -> bool:
-        assert evaluation.outcome.outputs is not None
-        return is_feasible_in(context, self._further, evaluation.outcome.outputs)
+        is_confirmed = bool(context.weights) and evaluation.proposal.id in self._confirmed
+        return is_confirmed or is_feasible_in(context, self._further, outputs_of(evaluation))
 
     def _admit(self, evaluation: Evaluation, value: float, context: Context) -> None:
-        assert evaluation.outcome.outputs is not None
         self._values[evaluation.proposal.id] = value
-        super().add(
-            evaluation, value + penalty_in(context, self._further, evaluation.outcome.outputs)
-        )
+        super().add(evaluation, value + penalty_in(context, self._further, outputs_of(evaluation)))
+
+    def _set_aside(self, evaluation: Evaluation, value: float) -> None:
+        self._outside[evaluation.proposal.id] = evaluation, value
+        # As a failure, since its context may still name a better centre.
+        super().add(Evaluation(evaluation.proposal, evaluation.outcome.as_failure("")), math.nan)
+        violation = self._further.violation(outputs_of(evaluation))
+        if not self._rows and violation < self._least_violation:
+            self.evaluation, self.value, self._least_violation = evaluation, value, violation
 
     def _reported(self, evaluation: Evaluation, recorded: float, smoothed: float) -> float:
         value = self._values[evaluation.proposal.id]
@@ -120,7 +116,7 @@ class FeasibleIncumbent(Incumbent):
 
 
 def incumbent_for(
-    problem: Problem, outdone: Collection[int] = (), confirmed: Context | None = None
+    problem: Problem, outdone: Collection[int] = (), confirmed: Collection[int] = ()
 ) -> Incumbent:
     if problem.options.limits:
         return FeasibleIncumbent(problem, outdone, confirmed)

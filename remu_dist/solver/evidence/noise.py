@@ -76,14 +76,10 @@ class Noise(NamedTuple):
         """Once their digits matter to such a change. An exact objective hides them from repeats."""
         if (merit := archive.merit) is None:
             return self
-        further, rows = merit.further, [e for e in archive.evaluations[-NEIGHBOURS:] if e.ok]
-        rows = [each for each in rows if each.proposal.kind is not Kind.START]  # those may be round
-        table = np.array(
-            [
-                further.of(outputs_of(e))[further.limited]
-                for e in [*rows, archive.evaluations[centre]]
-            ]
-        )
+        latest = (each for each in archive.evaluations[-NEIGHBOURS:] if each.ok)
+        rows = [each for each in latest if each.proposal.kind is not Kind.START]  # often round
+        rows.append(archive.evaluations[centre])
+        table = np.array([merit.further.limited_in(outputs_of(each)) for each in rows])
         heights = np.array([stairs.last_digit(each, each[-1]) for each in table.T])
         noise = np.append(np.zeros(archive.modelled_count), heights * merit.units / math.sqrt(12))
         sample = _sample(archive, archive.modelled(centre), noise)

@@ -38,6 +38,9 @@ class FurtherOutputs(NamedTuple):
     def of(self, outputs: Array) -> Array:
         return outputs[len(outputs) - len(self.names) :]
 
+    def limited_in(self, outputs: Array) -> Array:
+        return self.of(outputs)[self.limited]
+
     def before(self, outputs: Array) -> Array:
         """The value or the residuals."""
         return outputs[: len(outputs) - len(self.names)]

@@ -103,7 +103,7 @@ class Merit(Objective):
 
     @np.errstate(over="ignore")
     def modelled(self, x: Array, outputs: Array) -> Array:
-        limited = self.further.of(outputs)[self._limited] * self.units
+        limited = self.further.limited_in(outputs) * self.units
         return np.append(self.base.modelled(x, self.further.before(outputs)), limited)
 
     @np.errstate(over="ignore", invalid="ignore")

@@ -43,7 +43,7 @@ class LimitFindings(NamedTuple):
             return cls(Limits.none(len(origin)), np.empty(0), np.empty(0), origin)
 
         def own(row: Evaluation) -> Array:
-            return further.of(outputs_of(row))[limited]
+            return further.limited_in(outputs_of(row))
 
         # Roughness is judged on all together, so each must have the same say.
         raw = stencil.differences(own)

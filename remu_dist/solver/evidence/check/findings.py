@@ -10,18 +10,12 @@ from scipy.optimize import lsq_linear
 from remu_dist.records import Array, Evaluation, outputs_of
 from remu_dist.solver.evidence.check.constrained import (
     LimitFindings,
-    Solution,
-    parabolas,
-    polytope_at,
-    solution,
 )
 from remu_dist.solver.evidence.check.resolution import Resolution, SlopeErrors
 from remu_dist.solver.evidence.check.stencil import BEND_NOISE, COVERED, Differences, Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.noise import NO_NOISE, NoiseLevel, floating_point_error
-from remu_dist.solver.problem.local.constrained import ConstrainedProblem
-from remu_dist.solver.problem.local.local_problem import QuadraticProblem
 from remu_dist.solver.problem.objective import Objective
 
 STEP_REACH = 100.0  # probe lengths: the differences say nothing of what lies further off
@@ -92,98 +86,25 @@ class Findings(NamedTuple):
         return np.where(squares, squares, np.inf)
 
 
-@np.errstate(all="ignore")
-def findings_at(point: Evaluation, stencil: Stencil, objective: Objective) -> Findings:
-    """For the stencil's centre, or a `point` that it covers."""
-    objective = objective.given(point.outcome.outputs)
-    plain, further = objective.without_limits, objective.further
-    if not (plain.likelihood or plain.output_count == 1):
-        return _from_a_vector(point, stencil, plain, LimitFindings.of(point, stencil, further))
-    findings = _within_bounds(point, stencil, plain)
-    if stencil.space.polytope.is_a_box and not further.limited.any():
-        return findings
-    limits, polytope = LimitFindings.of(point, stencil, further), polytope_at(point, stencil)
-
-    def solved(derivatives: tuple[Array, Array], reach: float) -> Solution:
-        boxed = QuadraticProblem(*derivatives)
-        return solution(lambda each: ConstrainedProblem(boxed, polytope, each), limits, reach)
-
-    derivatives = findings.derivatives
-    if not plain.likelihood and len(limits.noise):
-        multipliers = np.zeros(len(further.names))
-        multipliers[further.limited] = shares = solved(derivatives, COVERED).limits.multipliers
-        anchor = further.of(outputs_of(stencil.centre))
-
-        # Only the Lagrangian's curvature and noise say how well the minimum is placed.
-        def lagrangian(row: Evaluation) -> float:
-            return plain.value_of(row) + float(multipliers @ (further.of(outputs_of(row)) - anchor))
-
-        own = _from_values(point, stencil, _of_values(stencil, lagrangian), lagrangian)
-        bends = limits.limits.model.curvature(0 * own.step, shares)
-        seen, floored = own.differences.curvatures[:, 0], own.derivatives[1].diagonal()
-        curvatures = np.where(seen < -floored, seen, floored)  # as at a saddle
-        derivatives = derivatives[0], np.diag(curvatures) - bends
-        # Across a limit the Lagrangian has no slope, but the objective has.
-        slopes = np.abs(derivatives[0]) / (BEND_NOISE * own.noise.deviation or 1e-300)
-        findings = own._replace(ratios=np.maximum(own.ratios, np.minimum(slopes, findings.ratios)))
-    found = solved(derivatives, STEP_REACH)
-    findings = _with_solution(findings, found, objective)
-    if findings.is_at_its_reach:
-        findings = findings._replace(beyond=solved(derivatives, STEP_REACH**2).gap - found.gap)
-    return findings
-
-
-def _with_solution(findings: Findings, found: Solution, objective: Objective) -> Findings:
-    noise, deviation = findings.noise, found.limits.deviation
-    if findings.variance:  # a limit's noise shifts the answer, however well the slopes are known
-        findings = findings._replace(blur=findings.blur + deviation)
-    if deviation > noise.deviation:
-        level = objective.total(findings.differences.level) if findings.variance else 0.0
-        spread = max(noise.spread, deviation / (2 * math.sqrt(level) or 1))
-        noise = NoiseLevel(min(noise.level, abs(level) or deviation), spread, deviation)
-    return findings._replace(
-        noise=noise, gap=found.gap, step=found.step, beyond=0.0, limits=found.limits
-    )
-
-
-def _from_a_vector(
-    point: Evaluation, stencil: Stencil, objective: Objective, limits: LimitFindings
-) -> Findings:
-    """The vector is smooth where its function has kinks, so it alone shows noise and a way down."""
-    found = stencil.differences(lambda row: objective.modelled(row.proposal.x, outputs_of(row)))
-    deviation = objective.deviation(found.level, _pooled(found.misfit)) * found.is_rough
-    values = _of_values(stencil, objective.value_of)
-    values = values._replace(misfit=np.array([deviation]), is_rough=found.is_rough)
-    findings = _from_values(point, stencil, values, objective.value_of)
-    if findings.noise.spread and found.is_rough:
-        spread = float(lengths_of(found.misfit))
-        findings = findings._replace(noise=findings.noise._replace(spread=spread))
-    level = objective.modelled(point.proposal.x, outputs_of(point))
-    model = parabolas(found, level, stencil.shares_of(point.proposal.x))
-    polytope = polytope_at(point, stencil)
-    solved = solution(
-        lambda each: objective.on_models(model, polytope, 1e-4, each), limits, COVERED
-    )
-    return _with_solution(findings, solved, objective)
-
-
-def _of_values(stencil: Stencil, value_of: Callable[[Evaluation], float]) -> Differences:
+def differences_of(stencil: Stencil, value_of: Callable[[Evaluation], float]) -> Differences:
     return stencil.differences(lambda row: np.array([value_of(row)]))
 
 
-def _pooled(misfit: Array) -> Array:
+def pooled_noise(misfit: Array) -> Array:
     """One draw of each output's noise says little of that output."""
     pooled: Array = np.sqrt((misfit**2 + np.mean(misfit**2)) / 2)
     return pooled
 
 
-def _within_bounds(point: Evaluation, stencil: Stencil, objective: Objective) -> Findings:
+def within_bounds(point: Evaluation, stencil: Stencil, objective: Objective) -> Findings:
+    """As if there were no other constraints."""
+
     def modelled(row: Evaluation) -> Array:
         return objective.modelled(row.proposal.x, outputs_of(row))
 
     if objective.likelihood is None:
-        found = _of_values(stencil, objective.value_of)
-        return _from_values(point, stencil, found, objective.value_of)
+        found = differences_of(stencil, objective.value_of)
+        return from_values(point, stencil, found, objective.value_of)
     found = stencil.differences(modelled)
     if found.is_rough and objective.likelihood.is_robust:  # a loss bends sharply, but is not rough
         found = found._replace(is_rough=stencil.differences(outputs_of).is_rough)
@@ -196,7 +117,7 @@ def _from_residuals(
 ) -> Findings:
     """Gauss–Newton. Residuals' slopes are known far better than a difference of their sums."""
     noise, spread = NO_NOISE, float(lengths_of(found.misfit))
-    deviation = objective.deviation(residuals, _pooled(found.misfit))
+    deviation = objective.deviation(residuals, pooled_noise(found.misfit))
     if found.is_rough:
         noise = NoiseLevel(objective.total(residuals), spread, deviation)
     resolution = Resolution.of(found.slopes, SlopeErrors.of(found))
@@ -257,7 +178,7 @@ def _least_within(root: Array, target: Array, limits: Array) -> tuple[Array, flo
     return solution, float((root @ solution) @ (2 * target - root @ solution))
 
 
-def _from_values(
+def from_values(
     point: Evaluation, stencil: Stencil, found: Differences, value_of: Callable[[Evaluation], float]
 ) -> Findings:
     """Newton's step on each line alone, which is right as far as the lines are conjugate."""

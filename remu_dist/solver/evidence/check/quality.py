@@ -7,7 +7,8 @@ from itertools import takewhile
 import numpy as np
 
 from remu_dist.records import Array, Evaluation
-from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
+from remu_dist.solver.evidence.check.assessment import findings_at
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings
 from remu_dist.solver.evidence.check.resolution import SlopeErrors, own_effects
 from remu_dist.solver.evidence.check.stencil import Stencil, stencils_round
 from remu_dist.solver.evidence.frame import lengths_of

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Array, Evaluation, outputs_of
-from remu_dist.solver.evidence.check.findings import findings_at
+from remu_dist.solver.evidence.check.assessment import findings_at
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.problem.problem import Problem
 

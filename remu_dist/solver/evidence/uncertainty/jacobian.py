@@ -8,8 +8,8 @@ from remu_dist.models.polynomial import Polynomials
 from remu_dist.models.regular import USUAL_ROUGHNESS, Nodes, RegularUpdate
 from remu_dist.models.weights import FROBENIUS
 from remu_dist.records import Array, Evaluation, outputs_of
+from remu_dist.solver.evidence.check.assessment import findings_at
 from remu_dist.solver.evidence.check.constrained import LimitFindings
-from remu_dist.solver.evidence.check.findings import findings_at
 from remu_dist.solver.evidence.check.quality import biases_of
 from remu_dist.solver.evidence.check.resolution import SlopeErrors
 from remu_dist.solver.evidence.check.stencil import Stencil

@@ -81,7 +81,7 @@ class Check:
     @property
     def tolerances(self) -> Array:
         """By how much each limited output may pass its limits."""
-        return self._judgement.tolerances if self._judgement else np.empty(0)
+        return self._judgement.standing.tolerances if self._judgement else np.empty(0)
 
     def last_step_from(self, centre: int) -> Choice | None:
         """Idle parameters drift during a search. This takes them back to their start."""
@@ -97,7 +97,7 @@ class Check:
     def finds_outside(self, centre: int) -> bool:
         """Whether that point passes a limit."""
         judgement, row = self._judgement, self._archive.evaluations[centre]
-        return judgement is not None and bool(judgement.passed_by(row).any())
+        return judgement is not None and bool(judgement.standing.passed_by(row).any())
 
     def is_stuck_at(self, centre: int) -> bool:
         """Whether a fit is unconfirmed for a reason that another path might avoid, unlike noise."""
@@ -208,9 +208,8 @@ class Check:
                 self._set(stage=Stage.AVERAGING)
 
     def _better_batch(self, judgement: Judgement) -> Batch | None:
-        is_hard = (
-            judgement.findings.variance or self._archive.merit
-        ) and judgement.findings.noise.spread
+        findings = judgement.findings
+        is_hard = findings.noise.spread and (findings.variance or self._archive.merit)
         most = MOST_NOISY_BATCHES if is_hard else MOST_BATCHES
         if len(self._batches) >= most or not judgement.needs_other_lines:
             return None

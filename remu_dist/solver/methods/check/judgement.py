@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from remu_dist.records import Array, Evaluation, outputs_of
+from remu_dist.records import Array
 from remu_dist.solver.evidence.archive import Archive
 from remu_dist.solver.evidence.check import quality, valley
-from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings, findings_at
+from remu_dist.solver.evidence.check.assessment import findings_at
+from remu_dist.solver.evidence.check.findings import CLEAR_RATIO, Findings
 from remu_dist.solver.evidence.check.resolution import RESOLVED, SlopeErrors, own_effects
 from remu_dist.solver.evidence.check.stencil import Stencil
 from remu_dist.solver.evidence.frame import lengths_of
 from remu_dist.solver.evidence.incumbent import SIGNIFICANT
 from remu_dist.solver.evidence.sweep.sweep import BLURS
 from remu_dist.solver.methods.check.claim import Claim
-from remu_dist.solver.problem.merit import FEASIBLE
+from remu_dist.solver.methods.check.standing import Standing
 from remu_dist.solver.problem.problem import Problem
 from remu_dist.solver.problem.scaling import SETTLED_STEP, SLIGHT_STEPS, negligible_decrease
 
@@ -42,9 +43,6 @@ NO_EFFECT, LITTLE_EFFECT, FADED = 1e-3, 0.3, 30.0
 ON_A_BOUND = 0.01  # of its probes: the bound, and no plateau, is then what holds a parameter
 RUN_AWAY = 3e3  # first steps, which is some thirty scales
 NO_SLOPE = 0.3  # as a bias: the line is then an edge or a wall
-# In radians a scale, and in radians: a limit that turns more sharply, and that far, has a kink.
-SHARP_TURN, LEAST_TURN = 100.0, 0.02
-LUCKY = 10.0  # times an estimate of noise from four points: the truth is seldom a third of that
 FLAT_SLOPE, STEEP_TURN = 0.1, 10.0  # in and over a standard error: the model has left the data
 
 
@@ -65,6 +63,10 @@ class Judgement:
     @cached_property
     def findings(self) -> Findings:
         return findings_at(self.stencil.centre, self.stencil, self.archive.objective)
+
+    @cached_property
+    def standing(self) -> Standing:
+        return Standing(self.claim, self.stencil, self.findings.limits, self.problem.further)
 
     @cached_property
     def straightened(self) -> Stencil:
@@ -115,42 +117,8 @@ class Judgement:
         findings = self.findings
         if not findings.variance or self.is_settled:
             return False
-        return findings.is_at_its_reach and (
-            findings.is_clear or findings.beyond > self.negligible_gap
-        )
-
-    # Are the limits met?
-
-    @cached_property
-    def tolerances(self) -> Array:
-        """By how much each limited output may pass its limits."""
-        if (limits := self.findings.limits) is None or (merit := self.archive.merit) is None:
-            return np.empty(0)
-        exact = FEASIBLE * lengths_of(limits.slopes @ self.stencil.inverse.T * self.claim.sizes)
-        # A few probes may miss noise that the search has measured, but do not miss all of it.
-        searched = np.array(self.claim.context.tolerances)[merit.further.limited]
-        rough = np.maximum(SIGNIFICANT * limits.noise, np.minimum(searched, LUCKY * limits.noise))
-        tolerances: Array = exact + rough
-        return tolerances
-
-    @property
-    def kinked(self) -> NDArray[np.bool_]:
-        """The limited outputs that are near a limit, and turn too sharply for slopes to tell."""
-        if (found := self.findings.limits) is None:
-            return np.empty(0, bool)
-        slopes = lengths_of(found.slopes @ self.stencil.inverse.T * self.claim.scale)
-        is_near = found.limits.slack(found.origin).reshape(2, -1).min(axis=0) <= found.bends.max(
-            axis=0
-        )
-        is_sharp = found.bends > SHARP_TURN * np.outer(self.lengths**2, slopes)
-        is_sharp &= found.bends > LEAST_TURN * np.outer(self.lengths, slopes)
-        return np.asarray(is_near & is_sharp.any(axis=0))
-
-    def passed_by(self, row: Evaluation, share: float = 1.0) -> NDArray[np.bool_]:
-        """The limited outputs that are further outside than that share of their tolerance."""
-        further, limits = self.archive.objective.further, self.findings.limits
-        shares = np.where(limits.noise, 1.0, share) if limits else share
-        return np.abs(further.excess(outputs_of(row))[further.limited]) > shares * self.tolerances
+        is_telling = findings.is_clear or findings.beyond > self.negligible_gap
+        return findings.is_at_its_reach and is_telling
 
     # Is there a way down?
 
@@ -247,34 +215,17 @@ class Judgement:
         has_faded = (shifts < LITTLE_EFFECT) & (FADED * effects * claim.first_steps < at_first)
         room = np.minimum(origin - space.box[0], space.box[1] - origin)
         is_free = (room > ON_A_BOUND * stencil.extent) & ~claim.silent
-        is_free &= ~self._is_constrained
+        is_free &= ~self.standing.held
         evaporated: NDArray[np.bool_] = is_free & ((shifts < NO_EFFECT) | has_faded | self._is_lost)
         return evaporated
-
-    @property
-    def _is_constrained(self) -> NDArray[np.bool_]:
-        """The parameters that a constraint near here, or an active limit, may be what holds."""
-        stencil, limits = self.stencil, self.claim.limits
-        if limits is None:
-            return np.zeros_like(self.claim.silent)
-        polytope = stencil.space.polytope
-        is_near = (
-            polytope.slack(stencil.origin) <= ON_A_BOUND * np.abs(polytope.rows) @ stencil.extent
-        )
-        shares = np.abs(np.vstack([polytope.rows[is_near], limits]) * self.claim.scale)
-        return np.asarray((shares > NO_EFFECT * lengths_of(shares)[:, None]).any(axis=0))
 
     @property
     def idle(self) -> NDArray[np.bool_]:
         """The parameters that have had no effect at all, from the start to here."""
         is_felt = self.stencil.directions[~self.stencil.is_flat].any(axis=0)
         idle: NDArray[np.bool_] = self.claim.silent & ~is_felt
-        if (
-            reduction := self.stencil.space.reduction
-        ):  # moving another back would break a constraint
-            idle &= ~reduction.polytope.rows.any(axis=0) & ~reduction.slopes[~reduction.free].any(
-                axis=0
-            )
+        if reduction := self.stencil.space.reduction:  # its way back might break a constraint
+            idle &= ~reduction.is_involved
         return idle
 
     @property

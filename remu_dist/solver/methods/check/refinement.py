@@ -39,11 +39,10 @@ class Refinement:
         gap, value = self._findings.gap, self._claim.context.centre_value
         self._stays = gap <= self._findings.blur or (judgement.is_settled and gap < abs(value) / 2)
         self._judgement = judgement
-        self._stays &= not judgement.passed_by(self._stencil.centre, RESTORED).any()
+        self._stays &= not judgement.standing.passed_by(self._stencil.centre, RESTORED).any()
         is_needed = gap > judgement.negligible_gap and not judgement.is_settled
-        self._persists = is_needed and bool(
-            self._archive.objective.likelihood or self._findings.limits
-        )
+        knows_the_vector = self._archive.objective.likelihood or self._findings.limits
+        self._persists = is_needed and bool(knows_the_vector)
 
     def result(self) -> int | None:
         """The index of the last trial that stands."""
@@ -86,17 +85,17 @@ class Refinement:
         margin = ONTO_A_BOUND * stencil.extent
         for _ in range(1 + MOST_RESTORATIONS):
             point = stencil.origin + step @ stencil.directions
-            point = np.where(
-                point - lower < margin, lower, np.where(upper - point < margin, upper, point)
+            point = np.select(
+                [point - lower < margin, upper - point < margin], [lower, upper], point
             )
             if (index := archive.find(x := archive.space.to_user(point))) == self._claim.centre:
                 return
             yield Trial(x, context, index)
             if index is None or not (row := archive.evaluations[index]).ok:
                 return
-            if not self._judgement.passed_by(row, RESTORED).any():
+            if not self._judgement.standing.passed_by(row, RESTORED).any():
                 return
-            outputs = further.of(outputs_of(row))[further.limited]
+            outputs = further.limited_in(outputs_of(row))
             if (move := found.correction(outputs, step, polytope_at(row, stencil))) is None:
                 return
             step = step + move

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from remu_dist.records import Evaluation, Status, Stop, outputs_of
-from remu_dist.solver.evidence.check.findings import Findings, findings_at
+from remu_dist.solver.evidence.check.assessment import findings_at
+from remu_dist.solver.evidence.check.findings import Findings
 from remu_dist.solver.evidence.sweep.findings import SweepFindings
 from remu_dist.solver.methods.check.judgement import Judgement
 from remu_dist.solver.problem.merit import is_feasible_in
@@ -43,10 +44,10 @@ NOT_SMOOTH = (
 def verdict_on(answer: Evaluation, judgement: Judgement, is_confirmed: bool) -> Stop:
     """The `judgement` holds at the `answer`."""
     archive, stencil, findings = judgement.archive, judgement.stencil, judgement.findings
-    if (passed := judgement.passed_by(answer)).any():
+    if (passed := judgement.standing.passed_by(answer)).any():
         return _outside(judgement, passed)
-    if judgement.kinked.any():
-        return _at_a_kink(_limited(judgement, judgement.kinked))
+    if judgement.standing.kinked.any():
+        return _at_a_kink(_limited(judgement, judgement.standing.kinked))
     if (stencil.ties > 1 / 2).all():  # the others have only stepped over its edge
         return CONSTANT if np.nanmin(archive.values) == np.nanmax(archive.values) else PLATEAU
     if judgement.fading.any():

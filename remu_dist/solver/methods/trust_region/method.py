@@ -107,11 +107,7 @@ class TrustRegionMethod(Method):
                 if (handover := check.review()) is None:
                     return None
                 region.resume(handover)
-            elif (
-                self._is_checked
-                and not self.is_feasible
-                and region.move_toward_feasibility(check.tolerances)
-            ):
+            elif self._is_checked and self._moves_toward_feasibility():
                 check.forget()
             elif self._is_checked and not self._retreat() and not check.allows_polishing:
                 return self._finish()
@@ -150,6 +146,9 @@ class TrustRegionMethod(Method):
     def _is_checked(self) -> bool:
         region = self.region
         return not self._is_away and self.check.holds_at(region.centre, region.state.value)
+
+    def _moves_toward_feasibility(self) -> bool:
+        return not self.is_feasible and self.region.move_toward_feasibility(self.check.tolerances)
 
     def _retreat(self) -> bool:
         """With several starts, the other regions do that work."""

@@ -56,12 +56,7 @@ class Region:
 
     def absorb(self, proposal: Request, index: int) -> None:
         """The archive holds its result at `index`."""
-        if len(self._archive) > self._archive.space.dimension:
-            self._weigh_the_limits()
-        if (centre := self._state.centre) is not None and (
-            weighing := penalty.against_straying(self._archive, centre, index)
-        ):
-            self._reweigh(weighing)
+        self._weigh_against(index)
         state, archive, kind = self._state, self._archive, proposal.kind
         value = float(archive.values[index])
         # No refit comes between a check's results, so the models have not learnt from the others.
@@ -87,6 +82,14 @@ class Region:
             self._set(detour=detour, is_on_detour=state.is_on_detour or usable)
         if is_best:
             self._move_to(index, value, is_jump=kind is Kind.DETOUR)
+
+    def _weigh_against(self, index: int) -> None:
+        """With limits, a new result may call for first weights, or for heavier ones."""
+        archive, centre = self._archive, self._state.centre
+        if len(archive) > archive.space.dimension:
+            self._weigh_the_limits()
+        if centre is not None and (weighing := penalty.against_straying(archive, centre, index)):
+            self._reweigh(weighing)
 
     def _check_prediction(self, index: int, value: float) -> None:
         state, archive = self._state, self._archive

@@ -44,6 +44,11 @@ class Reduction(NamedTuple):
     sizes: Array  # of p's coordinates, such that each is felt in the constraints
     interior: Array  # a point with room round it
 
+    @property
+    def is_involved(self) -> NDArray[np.bool_]:
+        """The coordinates of p that are in some constraint."""
+        return np.asarray(np.vstack([self.polytope.rows, self.slopes[~self.free]]).any(axis=0))
+
     def inside(self, point: Array) -> Array:
         """Itself, or one nearby. If a corner is too sharp to project into, one further in."""
         if self.polytope.contains(point := self.polytope.nearest(point, self.sizes)):
