@@ -38,8 +38,13 @@ class Archive:
         assert self.merit is not None
         self._derive_all(self.merit.weighed(weighing))
 
-    def _derive_all(self, objective: Objective) -> None:
+    def _adopt(self, objective: Objective) -> None:
         self.objective = objective
+        # The same, if it has limits.
+        self.merit = objective if isinstance(objective, Merit) and objective.count else None
+
+    def _derive_all(self, objective: Objective) -> None:
+        self._adopt(objective)
         self._modelled: list[Array] = []
         self._first_sizes: set[float] = set()
         self.best: int | None = None
@@ -72,7 +77,8 @@ class Archive:
             self._modelled.append(np.full(1, np.nan))
             self._values[index] = np.nan
             return
-        self.objective = self.objective.given(outputs)
+        if (objective := self.objective.given(outputs)) is not self.objective:
+            self._adopt(objective)
         modelled = self.objective.modelled(evaluation.proposal.x, outputs)
         self._modelled.append(np.empty(0) if self._is_lean else modelled)
         self._values[index] = value = self.objective.total(modelled)
@@ -88,12 +94,6 @@ class Archive:
 
     def __len__(self) -> int:
         return len(self.evaluations)
-
-    @property
-    def merit(self) -> Merit | None:
-        """The objective, if it has limits."""
-        objective = self.objective
-        return objective if isinstance(objective, Merit) and objective.count else None
 
     @property
     def points(self) -> Array:

@@ -53,7 +53,7 @@ def next_batch(claim: Claim, last: Judgement) -> Batch:
     archive, findings, is_flat = last.archive, last.findings, last.stencil.is_flat
     alone = np.count_nonzero(last.stencil.directions, axis=1) == 1
     silent = last.stencil.directions[alone & is_flat].any(axis=0)
-    reach = FURTHEST_REACH if findings.variance or archive.merit else LONG_REACH
+    reach = FURTHEST_REACH if findings.variance else LONG_REACH
     aims = _aims(claim, findings.noise, archive, reach)
     aims += [aims[0]._replace(reach=LONG_REACH)] * bool(is_flat[~alone].any())
     stencil = last.straightened.turned_at(archive.evaluations[claim.centre].proposal.x)
