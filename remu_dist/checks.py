@@ -60,3 +60,10 @@ def one_each(key: str, found: object, count: int) -> Array:
     if array.shape not in {(), (1,), (count,)} or np.isnan(array).any():
         raise mistake(key, found, allowed)
     return np.broadcast_to(array, count).copy()
+
+
+def none_as(side: object, unbounded: float) -> object:
+    """One side of some bounds, in which None stands for no bound."""
+    if isinstance(side, list | tuple):
+        return [unbounded if bound is None else bound for bound in side]
+    return unbounded if side is None else side

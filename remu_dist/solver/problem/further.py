@@ -100,6 +100,4 @@ def _pair(key: str, found: Any) -> tuple[Any, Any]:
 
 
 def _side(found: Any, unbounded: float) -> Array:
-    if isinstance(found, list | tuple):
-        found = [unbounded if each is None else each for each in found]
-    return checks.numbers("limits", unbounded if found is None else found, ALLOWED)
+    return checks.numbers("limits", checks.none_as(found, unbounded), ALLOWED)

@@ -262,16 +262,10 @@ def _bounds(bounds: Any, count: int, as_pairs: bool) -> tuple[Array, Array]:
             raise mistake("bounds", bounds, allowed)
         lower, upper = zip(*bounds, strict=True)
     return (
-        checks.one_each("bounds (lower)", _none_as(lower, -np.inf), count),
-        checks.one_each("bounds (upper)", _none_as(upper, np.inf), count),
+        checks.one_each("bounds (lower)", checks.none_as(lower, -np.inf), count),
+        checks.one_each("bounds (upper)", checks.none_as(upper, np.inf), count),
     )
 
 
 def _has_length(candidate: Any, length: int) -> bool:
     return isinstance(candidate, Sized) and np.iterable(candidate) and len(candidate) == length
-
-
-def _none_as(side: Any, unbounded: float) -> Any:
-    if isinstance(side, list | tuple):
-        return [unbounded if bound is None else bound for bound in side]
-    return unbounded if side is None else side

@@ -81,13 +81,10 @@ class Refinement:
         """The step, and then Newton's corrections until the limits are met."""
         stencil, archive, found = self._stencil, self._archive, self._findings.limits
         assert found is not None
-        further, (lower, upper) = archive.objective.further, archive.space.box
+        further, polytope = archive.objective.further, archive.space.polytope
         margin = ONTO_A_BOUND * stencil.extent
         for _ in range(1 + MOST_RESTORATIONS):
-            point = stencil.origin + step @ stencil.directions
-            point = np.select(
-                [point - lower < margin, upper - point < margin], [lower, upper], point
-            )
+            point = polytope.snapped(stencil.origin + step @ stencil.directions, margin)
             if (index := archive.find(x := archive.space.to_user(point))) == self._claim.centre:
                 return
             yield Trial(x, context, index)

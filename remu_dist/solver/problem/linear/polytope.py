@@ -68,6 +68,11 @@ class Polytope(NamedTuple):
             return point
         return clipped
 
+    def snapped(self, point: Array, margin: Array | float) -> Array:
+        """Exactly on each bound that it comes within that margin of."""
+        lower, upper = self.lower, self.upper
+        return np.select([point - lower < margin, upper - point < margin], [lower, upper], point)
+
     def reflected(self, points: Array, scale: Array | float = 1.0) -> Array:
         """One point, or each row. Projecting alone would pile points up in a corner."""
         if self.is_a_box:

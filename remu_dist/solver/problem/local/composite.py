@@ -42,8 +42,7 @@ class Composite(Subproblem):
     def __init__(self, function: Callable[[Array], float], model: Model, box: Polytope) -> None:
         super().__init__(box.lower, box.upper)
         self._function, self._model = function, model
-        self._origin, self._value = np.zeros(len(box.lower)), function(model.constant)
-        slopes = model.jacobian(self._origin)
+        self._value, slopes = function(model.constant), model.jacobian(np.zeros(len(box.lower)))
         # Differences along the axes would lose the faint directions in the strong ones' errors.
         squares, self._axes = eigen(slopes.T @ slopes)
         self._effects = np.sqrt(np.abs(squares) + FAINTEST_EFFECT**2 * squares.max() + 1e-300)

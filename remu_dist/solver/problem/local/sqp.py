@@ -84,10 +84,8 @@ class Ball:
 
     def inside(self, step: Array) -> Array:
         """Exactly on the bounds that it touches."""
-        lower, upper, *_ = polytope = self._polytope
-        step, margin = step / max(1, np.linalg.norm(step) / self.radius), TOUCHING * self.radius
-        step = np.where(step - lower < margin, lower, np.where(upper - step < margin, upper, step))
-        return polytope.nearest(step)
+        step, polytope = step / max(1, np.linalg.norm(step) / self.radius), self._polytope
+        return polytope.nearest(polytope.snapped(step, TOUCHING * self.radius))
 
     def meets(self, limits: Limits, step: Array) -> bool:
         slopes = np.linalg.norm(limits.model.jacobian(step), axis=1)
